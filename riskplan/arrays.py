@@ -1,0 +1,64 @@
+"""The array type used in annotations, and small array helpers."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def distinct(keys: Array, size: int) -> tuple[Array, Array]:
+    """`np.unique` with its inverse, without a sort, for integer keys below `size`."""
+    if size > 16 * keys.size + 4096:
+        return np.unique(keys, return_inverse=True)
+    seen = np.zeros(size, dtype=bool)
+    seen[keys] = True
+    values = np.flatnonzero(seen)
+    place = np.empty(size, dtype=np.intp)
+    place[values] = np.arange(len(values))
+    return values, place[keys]
+
+
+def row_hashes(rows: Array) -> Array:
+    """A 64-bit hash of each row. Rows of floats that agree to about twelve digits hash alike."""
+    if rows.dtype.kind == "f":
+        rows = (np.ascontiguousarray(rows + 0.0).view(np.int64) + (1 << 11)) >> 12
+    mixed = (rows.astype(np.uint64) + np.uint64(1)) * _odd_multipliers(rows.shape[1])
+    mixed ^= mixed >> np.uint64(29)
+    return mixed @ _odd_multipliers(rows.shape[1])
+
+
+@cache
+def _odd_multipliers(count: int) -> Array:
+    return np.random.default_rng(0).integers(0, 2**64, count, dtype=np.uint64) | np.uint64(1)
+
+
+def distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """The first index of each distinct row, and for every row the number of its class."""
+    _, first, inverse = np.unique(row_hashes(rows), return_index=True, return_inverse=True)
+    return first, inverse
+
+
+def normalised(weights: Array) -> Array:
+    """Scale along the last axis to sum to one; rows of zeros stay zero."""
+    total = weights.sum(axis=-1, keepdims=True)
+    return weights / np.where(total > 0, total, 1.0)
+
+
+def draw(probabilities: Array, uniforms: Array) -> Array:
+    """One index per uniform, by the inverse distribution function along the last axis."""
+    cumulative = np.cumsum(probabilities, axis=-1)
+    if cumulative.ndim == 1:
+        return np.searchsorted(cumulative, uniforms * cumulative[-1], side="right")
+    return (cumulative <= uniforms[..., None] * cumulative[..., -1:]).sum(axis=-1)
+
+
+def with_room(array: Array, rows: int, fill: float = 0) -> Array:
+    """`array` if it has `rows` rows, else a longer copy padded with `fill`."""
+    if rows <= len(array):
+        return array
+    longer = np.full((max(rows, len(array) * 3 // 2), *array.shape[1:]), fill, dtype=array.dtype)
+    longer[: len(array)] = array
+    return longer
