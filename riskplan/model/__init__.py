@@ -1,0 +1,1 @@
+"""The asset: deterioration, discretisation, inspection, repair, structure and the cost ledger."""

@@ -1,0 +1,74 @@
+"""System failure as a decision diagram over the loss of members.
+
+Given independent members, the failure probability is one pass over the diagram. A k-out-of-n
+system has n × (n − k + 1) nodes, and a table of 2^13 capacities folds to a few hundred.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from riskplan.arrays import Array
+
+
+class Diagram(NamedTuple):
+    """Leaves are numbered first, then inner nodes, children before parents; the root is last.
+
+    value = (1 − p) value[intact] + p (value[lost] + loss), where p = P(member lost).
+    Members are tested in increasing order on every path.
+    """
+
+    leaves: Array
+    member: Array
+    intact: Array
+    lost: Array
+    loss: Array
+
+    @classmethod
+    def from_table(cls, failure: Sequence[float] | Array) -> "Diagram":
+        """From P(system fails) for each state, where bit j of the index says that member j is lost."""
+        leaves, level = np.unique(np.asarray(failure, float), return_inverse=True)
+        nodes: list[tuple[int, int, int]] = []
+        for member in reversed(range(len(level).bit_length() - 1)):
+            pairs, inverse = np.unique(level.reshape(2, -1).T, axis=0, return_inverse=True)
+            tested = pairs[:, 0] != pairs[:, 1]
+            ids = np.where(tested, len(leaves) + len(nodes) + np.cumsum(tested) - 1, pairs[:, 0])
+            nodes += [(member, intact, lost) for intact, lost in pairs[tested]]
+            level = ids[inverse.ravel()]
+        return cls._of(leaves, nodes)
+
+    @classmethod
+    def from_counts(cls, failure: Sequence[float] | Array) -> "Diagram":
+        """From P(system fails) when 0, 1, … of its members are lost."""
+        by_count = np.asarray(failure, float)
+        # From this count on, further losses change nothing.
+        settled = int(np.flatnonzero(by_count != by_count[-1]).max(initial=-1)) + 1
+        nodes: list[tuple[int, int, int]] = []
+        leaves, ids = np.unique(by_count[: settled + 1], return_inverse=True)
+        level = ids.tolist()
+        for member in reversed(range(len(by_count) - 1)):
+            for count in range(min(member + 1, settled)):
+                if level[count] != level[count + 1]:
+                    nodes.append((member, level[count], level[count + 1]))
+                    level[count] = len(leaves) + len(nodes) - 1
+        return cls._of(leaves, nodes)
+
+    @classmethod
+    def additive(cls, losses: Sequence[float] | Array) -> "Diagram":
+        """Each lost member adds its own loss, whatever the others do."""
+        count = len(losses)
+        chain = cls._of(np.zeros(1), [(count - 1 - node, node, node) for node in range(count)])
+        return chain._replace(loss=np.array(losses, float)[::-1].copy())
+
+    @classmethod
+    def _of(cls, leaves: Array, nodes: list[tuple[int, int, int]]) -> "Diagram":
+        member, intact, lost = np.array(nodes or [(0, 0, 0)], dtype=np.int64).T.copy()
+        return cls(leaves, member, intact, lost, np.zeros(len(member)))
+
+    def probability(self, lost: Array) -> Array:
+        """P(system fails) for independent members lost with probabilities `lost` (..., members)."""
+        values = [np.full(lost.shape[:-1], leaf) for leaf in self.leaves]
+        for member, low, high, loss in zip(self.member, self.intact, self.lost, self.loss, strict=True):
+            values.append(values[low] + lost[..., member] * (values[high] + loss - values[low]))
+        return values[-1]

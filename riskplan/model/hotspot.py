@@ -1,0 +1,65 @@
+"""The hidden life of one hot spot, given the common factors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskplan.arrays import Array, normalised
+
+
+@dataclass(frozen=True, eq=False)
+class ChainHotSpot:
+    """A Markov chain whose transitions depend on age. The common factors act on the initial state."""
+
+    priors: Array  # (2, factor states, states): as built, and after a repair
+    transitions: Array  # (ages, states, states)
+    bin: Array  # (states,)
+    likelihood: Array  # (bins, outcomes)
+
+    @property
+    def failed(self) -> Array:
+        return self.bin == len(self.likelihood) - 1
+
+    def posterior(self, renewed: bool, seen: list[tuple[int, int]], age: int) -> tuple[Array, Array]:
+        """P(state | factor state, the (age, outcome) pairs seen), and each state's bin at `age`."""
+        belief = self.priors[int(renewed)]
+        for now in range(age + 1):
+            for outcome in (outcome for when, outcome in seen if when == now):
+                belief = belief * self.likelihood[self.bin, outcome]
+            belief = belief @ self.transitions[now] if now < age else belief
+        return normalised(belief), self.bin
+
+
+@dataclass(frozen=True, eq=False)
+class PathHotSpot:
+    """A grid over the law's variables, in three blocks. Each grid point grows deterministically.
+
+    The first two blocks span the grid's rows, and the third the cells of each row. The prior given
+    the factors is the product of the blocks' weights, and is never formed in the filter.
+    """
+
+    # As built and after a repair: (2, factor states, nodes) twice, then (2, factor states, rows, cells).
+    weights: tuple[Array, Array, Array]
+    paths: Array  # (ages + 1, points): the bin at each age
+    likelihood: Array  # (bins, outcomes)
+
+    @cached_property
+    def lives(self) -> Array:
+        """The first age at which each point has failed; past the horizon if it never does."""
+        return (self.paths < len(self.likelihood) - 1).sum(axis=0)
+
+    def prior(self, renewed: bool) -> Array:
+        """(factor states, points)"""
+        first, second, third = (block[int(renewed)] for block in self.weights)
+        return (np.kron(first, second)[:, None, :, None] * third).reshape(-1, self.paths.shape[1])
+
+    def posterior(self, renewed: bool, seen: list[tuple[int, int]], age: int) -> tuple[Array, Array]:
+        """P(point | factor state, the (age, outcome) pairs seen), and each point's bin at `age`."""
+        belief = self.prior(renewed)
+        for when, outcome in seen:
+            belief = belief * self.likelihood[self.paths[when], outcome]
+        return normalised(belief), self.paths[age]
+
+
+HotSpot = ChainHotSpot | PathHotSpot

@@ -1,0 +1,123 @@
+"""What every part of a case shares: strict validation, probability tables and registries."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from importlib.metadata import entry_points
+from typing import Annotated, Any, Generic, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from riskplan.errors import InputError, suggestion
+
+ROW_TOLERANCE = 1e-5
+T = TypeVar("T")
+
+
+class Spec(BaseModel):
+    """An immutable description that refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+def _not_a_switch(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f"must be a number, not {str(value).lower()}")
+    return value
+
+
+def _sums_to_one(row: tuple[float, ...]) -> tuple[float, ...]:
+    if abs(sum(row) - 1) > ROW_TOLERANCE:
+        raise ValueError(f"probabilities must sum to 1, but this row sums to {sum(row):.6g}")
+    return row
+
+
+def _rectangular(rows: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    if len({len(row) for row in rows}) != 1:
+        raise ValueError("needs at least one row, and the same number of entries in each")
+    return rows
+
+
+Number = Annotated[float, BeforeValidator(_not_a_switch)]
+Whole = Annotated[int, BeforeValidator(_not_a_switch)]
+Positive = Annotated[Number, Field(gt=0)]
+NonNegative = Annotated[Number, Field(ge=0)]
+Probability = Annotated[Number, Field(ge=0, le=1)]
+Count = Annotated[Whole, Field(ge=1)]
+Natural = Annotated[Whole, Field(ge=0)]
+Row = Annotated[tuple[Probability, ...], AfterValidator(_sums_to_one)]
+Table = Annotated[tuple[Row, ...], AfterValidator(_rectangular)]
+
+
+def first_problem(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
+    """The place and wording of one problem; a misspelt key comes before the gap that it leaves."""
+    problems = error.errors()
+    problem = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
+    place = tuple(step for step in problem["loc"] if not str(step).startswith("<"))
+    if problem["type"] == "extra_forbidden":
+        return place, f"unknown key; {suggestion(place[-1], sorted(_known_keys(Spec) - {place[-1]}))}"
+    if problem["type"] == "missing":
+        return place, "is missing; add it"
+    wording = problem["msg"].removeprefix("Value error, ")
+    wording = wording.replace("Input should", "must").replace("a valid tuple", "a list")
+    if problem["type"] in ("model_type", "dict_type"):
+        wording = "must be a mapping of keys to values"
+    if problem["type"] != "value_error" and isinstance(problem["input"], str | int | float):
+        wording += f", not {str(problem['input'])[:40]!r}"
+    return place, wording
+
+
+def _known_keys(parent: type[BaseModel]) -> set[str]:
+    return set(parent.model_fields).union(*map(_known_keys, parent.__subclasses__()))
+
+
+def dotted(place: tuple[str | int, ...]) -> str:
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in place).lstrip(".")
+
+
+class Registry(Generic[T]):
+    """Named extensions: built in (imported on first use), registered by a call, or entry points."""
+
+    def __init__(self, noun: str, group: str, built_in: dict[str, str]) -> None:
+        self.noun, self.group, self._built_in = noun, group, built_in
+        self._entries: dict[str, T] = {}
+
+    def register(self, name: str, entry: T) -> None:
+        if name in self._built_in:
+            raise InputError(f"'{name}' is a built-in {self.noun}; choose another name")
+        self._entries[name] = entry
+
+    def registered(self) -> dict[str, T]:
+        """The loaded entries that did not ship with the package."""
+        return {name: entry for name, entry in self._entries.items() if name not in self._built_in}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(dict.fromkeys([*self._built_in, *self._entries, *entry_points(group=self.group).names]))
+
+    def __getitem__(self, name: str) -> T:
+        if name not in self._entries:
+            self._entries[name] = self._load(name)
+        return self._entries[name]
+
+    def _load(self, name: str) -> Any:
+        if name in self._built_in:
+            module, attribute = self._built_in[name].split(":")
+            return getattr(import_module(module), attribute)
+        for point in entry_points(group=self.group, name=name):
+            try:
+                return point.load()
+            except Exception as error:
+                raise InputError(f"the plug-in {self.noun} '{name}' failed to load: {error}") from error
+        raise InputError(f"unknown {self.noun} '{name}'; {suggestion(name, self)}")
+
+
+def chosen_by(key: str, registry: Registry[Any]) -> BeforeValidator:
+    """Validate a mapping with the registered class that its `key` names."""
+
+    def choose(value: object) -> object:
+        if isinstance(value, Spec):
+            return value
+        if not isinstance(value, dict) or not isinstance(value.get(key), str):
+            raise ValueError(f"needs the key '{key}', one of {', '.join(registry)}")
+        return registry[value[key]].model_validate(value)
+
+    return BeforeValidator(choose)
