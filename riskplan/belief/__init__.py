@@ -1,0 +1,1 @@
+"""Exact filters: one component, and components under common factors."""
