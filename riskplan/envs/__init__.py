@@ -1,0 +1,1 @@
+"""Batched simulators, and their gymnasium, stable-baselines3 and PettingZoo faces."""

@@ -1,0 +1,34 @@
+"""The right simulator for a model."""
+
+from riskplan.arrays import Array
+from riskplan.envs.component_simulator import ComponentSimulator
+from riskplan.envs.physics import require_physics
+from riskplan.envs.simulator import Simulator, World
+from riskplan.envs.situation import ComponentSituation, Situation, SystemSituation
+from riskplan.envs.system_simulator import SystemSimulator
+from riskplan.model.build import Model
+from riskplan.model.staged import StagedModel
+
+MODEL_WORLD = World()
+
+
+def start_simulator(
+    model: Model, keys: Array, world: World = MODEL_WORLD, start: Situation | None = None
+) -> Simulator:
+    """Episodes with these keys, from the beginning or from the situation `start`."""
+    if world.physical:
+        require_physics(model)
+    if isinstance(model, StagedModel):
+        assert not isinstance(start, SystemSituation)
+        return ComponentSimulator(model, keys, world, start)
+    assert not isinstance(start, ComponentSituation)
+    return SystemSimulator(model, keys, world, start)
+
+
+def batch_size(model: Model) -> int:
+    """Episodes to run at once: enough to hide Python's overhead, few enough to stay in cache."""
+    if isinstance(model, StagedModel):
+        # Short lives have few distinct histories, so a larger batch shares more of them.
+        return 65536 if model.horizon <= 20 else max(64, min(4096, 2**20 // model.states))
+    factor_states = len(model.factor_prior)
+    return max(64, min(8192, (2**17 if factor_states == 1 else 2**14) // model.components))
