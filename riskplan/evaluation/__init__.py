@@ -1,0 +1,1 @@
+"""The Policy protocol, exact and Monte Carlo evaluation, statistics and tuning."""
