@@ -1,0 +1,3 @@
+format: 1
+extends: [k-out-of-n-10, parts/correlated.yaml, parts/campaign.yaml]
+title: 9-out-of-10 system, correlated, campaign cost

@@ -1,0 +1,3 @@
+format: 1
+extends: [k-out-of-n-3, parts/correlated.yaml, parts/campaign.yaml]
+title: 2-out-of-3 system, correlated, campaign cost

@@ -1,0 +1,3 @@
+format: 1
+extends: [k-out-of-n-5, parts/correlated.yaml, parts/campaign.yaml]
+title: 4-out-of-5 system, correlated, campaign cost

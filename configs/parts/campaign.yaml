@@ -1,0 +1,1 @@
+costs: {inspection: 0.2, campaign: 5}

@@ -1,0 +1,1 @@
+"""Files: cases, spreadsheets, inspection records, .pomdp models and saved policies."""

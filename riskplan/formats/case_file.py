@@ -1,0 +1,166 @@
+"""Cases from built-in names, YAML files and .pomdp files, with overrides."""
+
+import copy
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from riskplan.errors import InputError, suggestion
+from riskplan.formats.sheets import inline_sheets
+from riskplan.formats.yaml_file import Document, Place, parse_value, read_yaml
+from riskplan.model.build import AnyCase
+from riskplan.model.pomdp import Pomdp
+from riskplan.model.schema import CASE_FORMAT, Case
+from riskplan.model.spec import dotted, first_problem
+from riskplan.storage import configs_folder
+
+MAX_BASES = 16
+# A mapping that changes one of these keys describes something else, so it replaces its base whole.
+_SELECTORS = ("law", "kind", "distribution", "curve")
+_ALTERNATIVES = {
+    "count": "components",
+    "components": "count",
+    "sd": "cov",
+    "cov": "sd",
+    "pod": "table",
+    "table": "pod",
+}
+_FILE_KEYS = (("system", "components"), ("system", "tables"), ("system", "structure", "capacities"))
+
+
+def built_in_cases() -> list[str]:
+    names = [path.stem for path in configs_folder().glob("*.yaml")]
+    return sorted(
+        names, key=lambda name: [part.zfill(6) if part.isdigit() else part for part in name.split("-")]
+    )
+
+
+def parse_overrides(assignments: list[str]) -> dict[str, Any]:
+    """From `key=value` texts, as --set takes them."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip() or not value.strip():
+            raise InputError(f"--set {assignment}: needs the form key=value, such as costs.failure=1000")
+        overrides[key.strip()] = parse_value(value, f"--set {key}")
+    return overrides
+
+
+def load_case(source: str | Path | AnyCase, overrides: Mapping[str, Any] | None = None) -> AnyCase:
+    """A built-in case by name, or a case from a YAML or .pomdp file.
+
+    `overrides` maps dotted keys to new values, such as `{"costs.failure": 1000}`.
+    """
+    overrides = overrides or {}
+    if isinstance(source, Case | Pomdp) and not overrides:
+        return source
+    if isinstance(source, Pomdp) or (
+        not isinstance(source, Case) and Path(source).suffix.lower() == ".pomdp"
+    ):
+        from riskplan.formats.pomdp_reader import load_pomdp
+
+        return load_pomdp(source if isinstance(source, Pomdp) else Path(source), overrides)
+    if isinstance(source, Case):
+        documents, data = [Document(source.name, None, {})], source.model_dump(mode="json")
+    else:
+        documents = []
+        path = _find(str(source), Path())
+        data = _read_with_bases(path, documents, ())
+        data["name"] = documents[0].data.get("name", path.stem)
+    for key, value in overrides.items():
+        _assign(data, key, value)
+    _anchor_files(data, Path())
+    inline_sheets(data)
+    try:
+        return Case.model_validate(data)
+    except ValidationError as error:
+        place, problem = first_problem(error)
+        where = _blame(place or tuple(problem.split(":")[0].split(".")), documents, overrides)
+        raise InputError(": ".join(filter(None, [where, dotted(place), problem]))) from error
+
+
+def _find(name: str, folder: Path) -> Path:
+    if name in built_in_cases():
+        return configs_folder() / f"{name}.yaml"
+    if (folder / name).exists() or Path(name).suffix:
+        return folder / name
+    raise InputError(f"'{name}' is neither a built-in case nor a file; {suggestion(name, built_in_cases())}")
+
+
+def _read_with_bases(path: Path, documents: list[Document], extending: tuple[Path, ...]) -> dict[str, Any]:
+    if path.resolve() in extending or len(documents) >= MAX_BASES:
+        raise InputError(f"{path}: extends itself, or more than {MAX_BASES} files; shorten the chain")
+    document = read_yaml(path)
+    if not isinstance(document.data, dict):
+        raise InputError(f"{path}: must be a mapping of keys to values; 'riskplan init' writes an example")
+    documents.append(document)
+    own = copy.deepcopy(document.data)
+    if own.get("format", CASE_FORMAT) != CASE_FORMAT:
+        raise InputError(
+            f"{document.locate(('format',))}: format is {own['format']}, but this riskplan reads format "
+            f"{CASE_FORMAT}; upgrade riskplan"
+        )
+    _anchor_files(own, path.parent)
+    bases = own.pop("extends", [])
+    data: dict[str, Any] = {}
+    for base in bases if isinstance(bases, list) else [bases]:
+        try:
+            found = _find(str(base), path.parent)
+        except InputError as error:
+            raise InputError(f"{document.locate(('extends',))}: extends: {error}") from error
+        data = _merged(data, _read_with_bases(found, documents, (*extending, path.resolve())))
+    return _merged(data, own)
+
+
+def _anchor_files(data: dict[str, Any], folder: Path) -> None:
+    """File names are relative to the file that gives them."""
+    for *parents, key in _FILE_KEYS:
+        holder: Any = data
+        for parent in parents:
+            holder = holder.get(parent) if isinstance(holder, dict) else None
+        if isinstance(holder, dict) and isinstance(holder.get(key), str):
+            holder[key] = str((folder / holder[key]).absolute())
+
+
+def _merged(base: Any, change: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(change, dict)):
+        return change
+    if any(key in base and key in change and base[key] != change[key] for key in _SELECTORS):
+        return change
+    displaced = {_ALTERNATIVES.get(key) for key, value in change.items() if value is not None} - set(change)
+    merged = {key: value for key, value in base.items() if key not in displaced}
+    merged |= {key: _merged(base.get(key), value) for key, value in change.items()}
+    # Null removes what the base gave.
+    return {key: value for key, value in merged.items() if value is not None or key not in base}
+
+
+def _assign(data: dict[str, Any], key: str, value: Any) -> None:
+    holder: Any = data
+    *parents, last = key.replace("[", ".").replace("]", "").split(".")
+    try:
+        for step in parents:
+            if isinstance(holder, dict) and holder.get(step) is None:
+                holder[step] = {}
+            holder = holder[int(step) if isinstance(holder, list) else step]
+        if isinstance(holder, list):
+            holder[int(last)] = value
+        else:
+            merged = _merged(dict(holder), {last: copy.deepcopy(value)})
+            holder.clear()
+            holder.update(merged)
+    except (IndexError, ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"--set {key}: the case has nothing at that place; check the key") from error
+
+
+def _blame(place: Place, documents: list[Document], overrides: Mapping[str, Any]) -> str:
+    """Who gave the value at `place`: an override, or the file that holds the most of its path."""
+    name = dotted(place)
+    for key in overrides:
+        if f"{name}.".startswith((f"{key}.", f"{key}[")) or key.startswith(f"{name}."):
+            return f"{Path(documents[0].source).name}, --set {key}"
+    holder = max(
+        documents, key=lambda each: sum(place[: size + 1] in each.lines for size in range(len(place)))
+    )
+    return holder.locate(place)

@@ -1,0 +1,2 @@
+def inline_sheets(data):
+    pass
