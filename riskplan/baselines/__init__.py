@@ -1,0 +1,1 @@
+"""The papers' rules, each with its tuning."""

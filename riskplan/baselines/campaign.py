@@ -1,0 +1,110 @@
+"""The campaign heuristic of Bismut, Luque & Straub. Without a threshold it is IMP-MARL's heuristic."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from riskplan.arrays import Array
+from riskplan.envs.situation import SystemSituation
+from riskplan.errors import InputError
+from riskplan.evaluation.planning import Context, Plan, fits_system, planner
+from riskplan.evaluation.tuning import Ranges, tune, tuning_ranges
+from riskplan.model.spec import Count, NonNegative, Probability
+from riskplan.model.system import INSPECT, REPAIR, SystemModel
+
+
+def priority(situation: SystemSituation, eta: float) -> Array:
+    """The prioritisation index SEI^η × P(failed), Eq. 12."""
+    importance = situation.model.importance
+    # Where no single failure matters, importance cannot tell components apart.
+    weight = importance**eta if importance.any() else 1.0
+    return weight * situation.belief.failure_probability()
+
+
+def detections_to_repair(situation: SystemSituation, depth: float) -> Array:
+    """Components whose latest inspection found a crack measured at `depth` or more."""
+    model, found = situation.model, situation.last_outcome > 0
+    if depth > 0:
+        lowest = [np.searchsorted(kind.technique.measured_depths, depth) for kind in model.kinds]
+        found &= situation.last_outcome >= np.array(lowest)[model.kind]
+    return found
+
+
+@dataclass(frozen=True)
+class CampaignRule:
+    """Every `interval` periods inspect the `count` components of highest priority.
+
+    While the next period's failure probability exceeds `threshold`, inspect one more, in an extra
+    campaign if need be. Single-step timing has one decision a period, so one more a period.
+    """
+
+    interval: int
+    count: int
+    threshold: float | None = None
+    eta: float = 0.0
+    repair_depth: float = 0.0
+
+    def act(self, situation: SystemSituation) -> Array:
+        model = situation.model
+        repairs = detections_to_repair(situation, self.repair_depth)
+        actions = repairs * np.int8(REPAIR)
+        elapsed = situation.period - model.single_step
+        if elapsed == model.horizon:
+            return np.zeros_like(actions)  # No risk is left for an inspection to lower.
+        due = elapsed > 0 and elapsed % self.interval == 0 and not situation.round[0]
+        wanted = np.full(len(situation), self.count * due)
+        if self.threshold is not None and (model.single_step or not due):
+            risk = situation.belief.system_failure(1, repairs)
+            if not model.annual:
+                risk = risk - situation.belief.system_failure(0, repairs)
+            wanted += risk > self.threshold
+        if not wanted.any():
+            return actions
+        if wanted.min() >= model.components:
+            chosen = situation.allows(INSPECT)
+        else:
+            index = np.where(situation.allows(INSPECT), priority(situation, self.eta), -1.0)
+            order = np.argsort(-index, axis=1, kind="stable")[:, : wanted.max()]
+            chosen = np.zeros_like(repairs)
+            np.put_along_axis(chosen, order, np.arange(order.shape[1]) < wanted[:, None], axis=1)
+            chosen &= index >= 0
+        return actions + (chosen & ~repairs) * np.int8(INSPECT)
+
+
+@planner(fits_system, heuristic=True)
+def campaign(
+    model: SystemModel,
+    context: Context,
+    *,
+    interval: Count | None = None,
+    count: Annotated[int, Field(ge=0)] | None = None,
+    threshold: Probability | None = None,
+    eta: NonNegative | None = None,
+    repair_depth: NonNegative | None = None,
+) -> Plan:
+    if count is not None and count > model.components:
+        raise InputError(f"count is {count}, but {model.name} has only {model.components} components")
+    defaults: Ranges = {
+        "interval": np.unique(np.geomspace(1, model.horizon, 24).round()).astype(int).tolist(),
+        "count": np.unique(np.linspace(0, model.components, 11).round())[1:].astype(int).tolist(),
+        "threshold": [None],
+        "eta": [0.0],
+        "repair_depth": [0.0],
+    }
+    given = {
+        "interval": interval,
+        "count": count,
+        "threshold": threshold,
+        "eta": eta,
+        "repair_depth": repair_depth,
+    }
+    ranges = tuning_ranges(model, "campaign", defaults, given)
+    natural = {
+        "interval": {1, model.horizon},
+        "count": {1, model.components},
+        "eta": {0, 1},
+        "repair_depth": {0},
+    }
+    return tune(model, context, ranges, lambda chosen: CampaignRule(**chosen), natural)
