@@ -1,0 +1,1 @@
+"""Point-based solvers, proven floors, system planners and reinforcement learning."""

@@ -1,0 +1,1 @@
+"""Comparisons, reproductions, value of information, advice and sweeps."""
