@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A file, option or argument is wrong; the message names the place and the cure."""
 
 
+class InputWarning(UserWarning):
+    """Something in the input was passed over, or may not be what the user meant."""
+
+
 class ImpossibleEvidence(InputError):
     """An observation has probability zero under the model."""
 
@@ -33,9 +37,13 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"choose from {', '.join(names[:30])}{', …' if len(names) > 30 else ''}"
 
 
+def missing_extra(module: str, extra: str) -> str | None:
+    """How to install an optional dependency, if it is missing."""
+    if find_spec(module) is not None:
+        return None
+    return f"it needs the '{extra}' extra, riskplan[{extra}]: run pip install \".[{extra}]\" in the riskplan checkout"
+
+
 def require_extra(module: str, extra: str, purpose: str) -> None:
-    """Say how to install an optional dependency that is missing."""
-    if find_spec(module) is None:
-        raise InputError(
-            f"{purpose} needs the '{extra}' extra: run pip install \".[{extra}]\" in the riskplan checkout"
-        )
+    if cure := missing_extra(module, extra):
+        raise InputError(f"{purpose}: {cure}")

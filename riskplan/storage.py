@@ -1,16 +1,20 @@
-"""Atomic writes, the disk cache, and where the shipped configuration lives."""
+"""Atomic writes, versioned archives and the disk cache."""
 
 import contextlib
 import hashlib
+import inspect
 import io
 import json
 import math
 import os
+import platform
 import uuid
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import platformdirs
@@ -21,29 +25,31 @@ from riskplan.errors import InputError
 MAX_ARCHIVE_BYTES = 1 << 30
 # Raise this whenever a cached table would be computed differently.
 _CACHE_VERSION = 1
+_SOURCES: dict[Any, str] = {}
 
 
-def configs_folder() -> Path:
-    """`configs/`: inside the package in a wheel, beside it in a checkout."""
-    package = Path(__file__).parent
-    return package / "configs" if (package / "configs").is_dir() else package.parent / "configs"
-
-
-def write_atomically(path: Path, content: str | bytes) -> None:
-    """Replace `path` whole or not at all."""
-    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+def write_all(files: Mapping[Path, str | bytes]) -> None:
+    """Replace each file whole. None is touched until all are safely on the disk."""
+    partials = {path: path.parent / f".{uuid.uuid4().hex}.partial" for path in files}
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            file.write(content.encode() if isinstance(content, str) else content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with partials[path].open("wb") as file:
+                file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, partial in partials.items():
+            partial.replace(path)
     except OSError as error:
         raise _unwritable(path, error) from error
     finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+        for partial in partials.values():
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+
+def write_atomically(path: Path, content: str | bytes) -> None:
+    write_all({path: content})
 
 
 def require_writable(path: Path) -> None:
@@ -82,6 +88,16 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
 
 
+def source_of(code: Any) -> str:
+    """A hash of a class's or function's source. Unknown code never matches what an earlier run stored."""
+    if code not in _SOURCES:
+        try:
+            _SOURCES[code] = digest(inspect.getsource(code))
+        except (OSError, TypeError):
+            _SOURCES[code] = uuid.uuid4().hex
+    return _SOURCES[code]
+
+
 def pack_arrays(arrays: dict[str, Array]) -> bytes:
     buffer = io.BytesIO()
     np.savez_compressed(buffer, allow_pickle=False, **arrays)
@@ -110,6 +126,65 @@ def _array(content: bytes) -> Array:
     if math.prod(shape) * dtype.itemsize > len(content):
         raise ValueError("an array is shorter than its header says")
     return npy.read_array(io.BytesIO(content), allow_pickle=False)
+
+
+def as_json(value: Any) -> Any:
+    """Plain data that strict JSON can hold; what is not finite becomes None."""
+    if isinstance(value, np.ndarray | np.generic):
+        return as_json(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [as_json(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def versions() -> dict[str, str]:
+    """The versions of Python and of the libraries that results depend on."""
+    found = {"python": platform.python_version()}
+    for name in ("riskplan", "numpy", "scipy", "numba", "gymnasium", "torch", "stable-baselines3"):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+def require_format(path: Path, header: Any, kind: str, newest: int) -> None:
+    """Every stored file says what it is and in which version of its format."""
+    if not isinstance(header, dict) or header.get("riskplan") != kind:
+        raise InputError(f"{path}: is no riskplan {kind} file")
+    if header.get("format") not in range(1, newest + 1):
+        raise InputError(
+            f"{path}: has format {header.get('format')}, but this riskplan reads up to {newest}; upgrade riskplan"
+        )
+
+
+def write_archive(
+    path: Path, kind: str, version: int, header: dict[str, Any], arrays: dict[str, Array]
+) -> None:
+    text = json.dumps({"riskplan": kind, "format": version} | header)
+    write_atomically(path, pack_arrays({"header": np.frombuffer(text.encode(), np.uint8), **arrays}))
+
+
+def read_archive(path: Path, kind: str, newest: int) -> tuple[dict[str, Any], dict[str, Array]]:
+    arrays = read_arrays(path)
+    header = _parsed(arrays.pop("header", np.zeros(0)).tobytes())
+    require_format(path, header, kind, newest)
+    return header, arrays
+
+
+def read_json(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    data = _parsed(read_bytes(path, MAX_ARCHIVE_BYTES))
+    require_format(path, data, kind, newest)
+    return data
+
+
+def _parsed(content: bytes) -> Any:
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError):
+        return None
 
 
 def cached(name: str, content: object, compute: Callable[[], dict[str, Array]]) -> dict[str, Array]:

@@ -19,7 +19,7 @@ def record_curves(hot_spot: HotSpot, renewed: bool, ages: Array, outcomes: Array
     by_outcome = np.ascontiguousarray(hot_spot.likelihood.T)
     if isinstance(hot_spot, ChainHotSpot):
         prior = np.ascontiguousarray(hot_spot.priors[int(renewed)].T)
-        joint = _chain_curves(prior, hot_spot.transitions, by_outcome, ages, outcomes)
+        joint = _chain_curves(prior, hot_spot.transitions, hot_spot.failing_ahead, by_outcome, ages, outcomes)
     else:
         blocks = (block[int(renewed)] for block in hot_spot.weights)
         first, second, third = (np.ascontiguousarray(block.reshape(len(block), -1).T) for block in blocks)
@@ -29,18 +29,12 @@ def record_curves(hot_spot: HotSpot, renewed: bool, ages: Array, outcomes: Array
 
 
 @njit(cache=True, fastmath=True)
-def _chain_curves(prior: Array, transitions: Array, likelihood: Array, ages: Array, outcomes: Array) -> Array:
+def _chain_curves(
+    prior: Array, transitions: Array, ahead: Array, likelihood: Array, ages: Array, outcomes: Array
+) -> Array:
     """A backward pass serves every factor state at once, since only the prior depends on them."""
     last, states = transitions.shape[0], transitions.shape[1]
     joint = np.zeros((len(ages), last + 2, prior.shape[1]))
-    # ahead[a, s, k]: P(failed at age k | state s at age a); the last column is certainty.
-    ahead = np.zeros((last + 1, states, last + 2))
-    for age in range(last, -1, -1):
-        if age < last:
-            _step_back(transitions[age], ahead[age + 1], ahead[age], age)
-        ahead[age, states - 1, age] = 1.0
-        for state in range(states):
-            ahead[age, state, last + 1] = 1.0
     values, earlier = np.zeros((states, last + 2)), np.zeros((states, last + 2))
     for record in range(len(ages)):
         latest, seen = max(ages[record, 0], 0), 0
@@ -54,7 +48,7 @@ def _chain_curves(prior: Array, transitions: Array, likelihood: Array, ages: Arr
                         values[state, k] *= likelihood[outcomes[record, seen], state]
                 seen += 1
             if age > 0:
-                _step_back(transitions[age - 1], values, earlier, latest)
+                _step_back(transitions[age - 1], values, earlier)
                 values, earlier = earlier, values
         for k in range(latest, last + 2):
             for state in range(states):
@@ -69,13 +63,15 @@ def _add_scaled(target: Array, scale: float, source: Array) -> None:
 
 
 @njit(cache=True, fastmath=True)
-def _step_back(matrix: Array, later: Array, earlier: Array, first: int) -> None:
+def _step_back(matrix: Array, later: Array, earlier: Array) -> None:
     for start in range(len(matrix)):
-        row = earlier[start, first:]
-        row[:] = 0.0
+        for k in range(later.shape[1]):
+            earlier[start, k] = 0.0
         for end in range(len(matrix)):
-            if matrix[start, end] != 0.0:
-                _add_scaled(row, matrix[start, end], later[end, first:])
+            chance = matrix[start, end]
+            if chance != 0.0:
+                for k in range(later.shape[1]):
+                    earlier[start, k] += chance * later[end, k]
 
 
 @njit(cache=True, fastmath=True)

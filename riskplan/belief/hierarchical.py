@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from riskplan.arrays import Array, draw
+from riskplan.arrays import Array, draw, normalised
 from riskplan.belief import reliability
 from riskplan.belief.histories import histories_of
 from riskplan.chance import subkeys, uniforms
@@ -125,6 +125,13 @@ class SystemBelief:
         failing = self.histories.failed[first._ahead(self.model.horizon)[0]].mean(axis=0)
         scores = (failing / max(failing.max(), 1e-300))[:, None] ** [0.5, 1, 2, 4]
         return (scores[factor] - first.weights[0] @ scores).sum(axis=1)
+
+    def tilted_prior(self) -> Array:
+        """Half the prior of the factors, and half their posterior given an early or a late failure."""
+        prior, roots = self.model.factor_prior, self.histories.roots[self.model.kind, 0]
+        ages = (max(1, self.model.horizon // 8), self.model.horizon)
+        failing = [self.histories.failed[roots + age].mean(axis=0) + 1e-12 for age in ages]
+        return prior / 2 + normalised(prior * np.array(failing)).mean(axis=0) / 2
 
     def sensitivity(self, ahead: int | Array = 0, repaired: Array | None = None) -> Array:
         """What the failure of each component would add to `system_failure`."""

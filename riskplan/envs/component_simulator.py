@@ -100,7 +100,7 @@ class ComponentSimulator(Simulator):
         model = self.model
         for period in range(int(self.period[0]), self.horizon + 1):
             for index, stage in enumerate(model.stages):
-                rows = np.flatnonzero(self.stage == index)
+                self.deciding = rows = np.flatnonzero(self.stage == index)
                 if len(rows) and stage.is_decision and period <= model.last_decision:
                     record = self.record if len(rows) == len(self.keys) else self.record[:, rows]
                     situation = ComponentSituation(model, period, index, self.beliefs.select(rows), record)

@@ -86,11 +86,12 @@ class ModelledSystem(HiddenSystem):
     def __init__(self, model: SystemModel, episodes: int) -> None:
         super().__init__(model, episodes)
         self.factor = np.zeros((episodes, model.groups), np.intp)
+        self.factor_chances = model.factor_prior
         self.state = np.full(self.life.shape, -1, np.int32)  # -1 until first looked at
         self.state_age = np.zeros_like(self.state)
 
     def _draw_factors(self, rows: Array, keys: Array) -> None:
-        self.factor[rows], self.state[rows] = draw(self.model.factor_prior, uniforms(keys, 0)), -1
+        self.factor[rows], self.state[rows] = draw(self.factor_chances, uniforms(keys, 0)), -1
 
     def resume(self, belief: SystemBelief) -> None:
         """Draw every episode's truth from the belief of the first."""

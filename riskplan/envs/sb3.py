@@ -1,6 +1,7 @@
 """The batched simulator as a stable-baselines3 VecEnv, which resets in the same step."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,25 @@ from riskplan.chance import Stream, episode_keys
 from riskplan.envs.gym import endings, flat_observation, spaces_of, step_rewards
 from riskplan.envs.simulator import Simulator, World
 from riskplan.envs.start import MODEL_WORLD, start_simulator
+from riskplan.envs.system_simulator import SystemSimulator
 from riskplan.model.build import Model
 
-Potential = Callable[[Any], Array]
+
+@dataclass
+class Shaping:
+    """Changes to the reward that ease learning and leave the best policy as it is.
+
+    `potential` maps the simulator to an estimate of each episode's cost to go, and its change is
+    added. A system's luck with detections, which averages zero, is taken out. An infinite
+    horizon's rewards are left undiscounted, for the learner's gamma. All is divided by `scale`.
+    """
+
+    potential: Callable[[Any], Array] | None = None
+    scale: float = 1.0
 
 
 class InspectionVecEnv(VecEnv):
-    """Episodes come from the training stream, so they are never the ones reported on.
-
-    `potential` maps the simulator to an estimate of each episode's cost to go. Its change is
-    added to the reward, which leaves the best policy as it is; rewards are then divided by `scale`.
-    """
+    """Episodes come from the training stream, so they are never the ones reported on."""
 
     def __init__(
         self,
@@ -29,10 +38,9 @@ class InspectionVecEnv(VecEnv):
         num_envs: int,
         world: World = MODEL_WORLD,
         seed: int = 0,
-        potential: Potential | None = None,
-        scale: float = 1.0,
+        shaping: Shaping | None = None,
     ) -> None:
-        self.model, self.world, self.potential, self.scale = model, world, potential, scale
+        self.model, self.world, self.shaping = model, world, shaping
         self.render_mode, self.stream_seed, self.started = None, seed, 0
         super().__init__(num_envs, *spaces_of(model, world))
 
@@ -46,22 +54,33 @@ class InspectionVecEnv(VecEnv):
         return episode_keys(self.stream_seed, Stream.TRAIN, self.started - count, count)
 
     def _cost_to_go(self) -> Array:
-        if self.potential is None:
+        if not self.shaping or not self.shaping.potential:
             return np.zeros(self.num_envs)
-        return np.where(self.simulator.done, 0.0, self.potential(self.simulator))
+        return np.where(self.simulator.done, 0.0, self.shaping.potential(self.simulator))
 
     def reset(self) -> Array:
         self.simulator: Simulator = start_simulator(self.model, self._next_keys(self.num_envs), self.world)
+        if self.shaping and isinstance(self.simulator, SystemSimulator):
+            self.simulator.measure_luck()
         self._to_go = self._cost_to_go()
         return flat_observation(self.simulator)
 
     def step_async(self, actions: Array) -> None:
         self._actions = np.asarray(actions).astype(np.intp)
 
+    def _shaped(self, rewards: Array, shaping: Shaping) -> Array:
+        simulator, before, self._to_go = self.simulator, self._to_go, self._cost_to_go()
+        rewards = rewards + before - self._to_go
+        if isinstance(simulator, SystemSimulator):
+            rewards += simulator.luck[:, 0]
+            simulator.luck[:, 0] = 0
+        if discount := getattr(self.model, "endless_discount", None):
+            rewards /= discount ** (simulator.period - 2.0)
+        return rewards / shaping.scale
+
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
-        rewards = step_rewards(self.simulator, self._actions) + self._to_go
-        self._to_go = self._cost_to_go()
-        rewards -= self._to_go
+        rewards = step_rewards(self.simulator, self._actions)
+        rewards = self._shaped(rewards, self.shaping) if self.shaping else rewards
         terminated, truncated = endings(self.model, self.simulator)
         done, observations = terminated | truncated, flat_observation(self.simulator)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
@@ -73,7 +92,7 @@ class InspectionVecEnv(VecEnv):
                 }
             self.simulator.restart(rows, self._next_keys(len(rows)))
             self._to_go, observations = self._cost_to_go(), flat_observation(self.simulator)
-        return observations, (rewards / self.scale).astype(np.float32), done, infos
+        return observations, rewards.astype(np.float32), done, infos
 
     def action_masks(self) -> Array:
         return self.simulator.mask().reshape(self.num_envs, -1)

@@ -20,11 +20,13 @@ class World:
     """How episodes are generated and charged.
 
     `expected` charges what the belief expects, and `sampled` what the hidden state does. Under
-    the `physics`, cracks follow the continuous law, and only `sampled` has a meaning.
+    the `physics`, cracks follow the continuous law, and only `sampled` has a meaning. A
+    `weighted` system meets its rare, costly factor states more often, and its episodes carry weights.
     """
 
     estimator: str = "expected"
     truth: str = "model"
+    weighted: bool = False
 
     def __post_init__(self) -> None:
         for noun, name, known in (("estimator", self.estimator, ESTIMATORS), ("truth", self.truth, TRUTHS)):
@@ -48,7 +50,7 @@ class Simulator(ABC):
 
     period: Array  # (episodes,)
     cost: Array  # (episodes,): discounted, so far
-    counts: Array  # (periods, items): summed over the episodes; meaningful after `run`
+    counts: Array  # (periods, items): weighted sum over the episodes; meaningful after `run`
     # (episodes, k): measures of each episode's luck whose expectation is exactly zero; filled by `run`.
     luck: Array
     action_shape: tuple[int, ...] = ()
@@ -58,6 +60,8 @@ class Simulator(ABC):
         self.action_count = len(model.actions)
         self.keys, self.everyone = keys.copy(), np.arange(len(keys))
         self.period, self.cost = np.ones(len(keys), np.intp), np.zeros(len(keys))
+        self.deciding = self.everyone  # The episodes that `run` is asking about.
+        self.weight = np.ones(len(keys))
         self.counts, self.luck = np.zeros_like(self.ledger.prices), np.zeros((len(keys), 0))
 
     @property

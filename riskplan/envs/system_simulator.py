@@ -44,10 +44,12 @@ class SystemSimulator(Simulator):
         self._campaign_in = np.zeros(episodes, np.intp)  # the last period with a campaign
         self._level = np.zeros(episodes)  # P(system failed), or NaN once an action has outdated it
         self._survival = np.ones(episodes)
-        if start is None:
-            self.restart(self.everyone, keys)
-        else:
+        if start is not None:
             self._resume(start)
+            return
+        if world.weighted and isinstance(self.truth, ModelledSystem) and model.groups == 1:
+            self.truth.factor_chances = self.belief.tilted_prior()
+        self.restart(self.everyone, keys)
 
     def restart(self, rows: Array, keys: Array) -> None:
         self.keys[rows], self.period[rows], self.cost[rows], self.round[rows] = keys, 1, 0, 0
@@ -55,6 +57,9 @@ class SystemSimulator(Simulator):
         self._campaign_in[rows], self._level[rows], self._survival[rows] = 0, np.nan, 1
         self.belief.restart(rows)
         self.truth.begin(rows, subkeys(keys, _TRUTH))
+        if self.world.weighted and isinstance(self.truth, ModelledSystem):
+            drawn = self.truth.factor[rows, 0]
+            self.weight[rows] = self.model.factor_prior[drawn] / self.truth.factor_chances[drawn]
         if not self.model.single_step:
             self._grow(rows)
 
@@ -88,15 +93,19 @@ class SystemSimulator(Simulator):
         if len(rows):
             self._close(rows[~self._act(rows, self.situation(rows), actions)])
 
-    def run(self, act: Callable[[Any], Array]) -> None:
+    def measure_luck(self) -> None:
+        """Luck is with detections, plain and weighted to early ones, and then with the factors."""
         if isinstance(self.truth, ModelledSystem) and not self.world.sampled:
             drawn = self.belief.factor_scores(self.truth.factor)
             self.luck = np.hstack([np.zeros((len(self.keys), 2)), drawn])
+
+    def run(self, act: Callable[[Any], Array]) -> None:
+        self.measure_luck()
         while not self.done[0]:
-            rows = self.everyone
-            while len(rows):
+            self.deciding = self.everyone
+            while len(rows := self.deciding):
                 situation = self.situation(rows)
-                rows = rows[self._act(rows, situation, self.checked(act(situation), len(rows)))]
+                self.deciding = rows[self._act(rows, situation, self.checked(act(situation), len(rows)))]
             self._close(self.everyone)
 
     def _act(self, rows: Array, situation: SystemSituation, actions: Array) -> Array:
@@ -129,7 +138,9 @@ class SystemSimulator(Simulator):
     def _charge(self, rows: Array, items: int | Array, counts: Array | float) -> None:
         periods, counts = self.period[rows], np.broadcast_to(counts, rows.shape)
         self.cost += np.bincount(rows, counts * self.ledger.price(periods, items), len(self.cost))
-        np.add.at(self.counts.reshape(-1), (periods - 1) * self.ledger.items + items, counts)
+        np.add.at(
+            self.counts.reshape(-1), (periods - 1) * self.ledger.items + items, counts * self.weight[rows]
+        )
 
     def _charge_work(self, action: int, rows: Array, components: Array) -> None:
         if len(rows):
@@ -162,11 +173,12 @@ class SystemSimulator(Simulator):
         assert isinstance(self.truth, ModelledSystem)
         factor = self.truth.factor[rows, self.model.wiring.group[components]]
         surprise = self.belief.chance_of_nothing(rows, components, factor) - (outcomes == 0)
-        period = self.period[0]
+        period = self.period[rows]
         total = np.bincount(
             rows, surprise * self.ledger.price(period, self.model.item(REPAIR, components)), len(self.keys)
         )
-        self.luck[:, :2] += total[:, None] * [1, 1 - period / self.horizon]
+        self.luck[:, 0] += total
+        self.luck[:, 1] += total * (1 - self.period / self.horizon)
 
     def _grow(self, rows: Array, repairs: tuple[Array, Array] | None = None) -> None:
         """Let the period pass and charge its risk, on the belief held before its outcomes."""

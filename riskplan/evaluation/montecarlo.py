@@ -1,6 +1,9 @@
 """Monte Carlo evaluation of any policy, and the choice between it and exact evaluation."""
 
+import dataclasses
 from collections.abc import Callable
+
+import numpy as np
 
 from riskplan.chance import Stream, episode_keys
 from riskplan.envs.simulator import World
@@ -36,11 +39,14 @@ def simulate(
 ) -> Tally:
     """Run the stream's episodes until the tally holds `episodes` of them."""
     model, tally = model_seen_by(policy, model), tally or Tally(model)
+    world = dataclasses.replace(world, weighted=True)
     while tally.episodes < episodes:
         keys = episode_keys(seed, stream, tally.episodes, min(batch_size(model), episodes - tally.episodes))
         simulator = start_simulator(model, keys, world, start)
         simulator.run(policy.act)
-        tally.add(simulator.cost, simulator.luck, simulator.counts)
+        weight = simulator.weight
+        luck = np.column_stack([simulator.luck * weight[:, None], weight - 1])
+        tally.add(simulator.cost * weight, luck, simulator.counts)
         if progress:
             progress(tally.episodes / episodes)
     return tally

@@ -11,7 +11,7 @@ from pydantic import ValidationError, create_model
 from riskplan.arrays import Array
 from riskplan.errors import InputError, suggestion
 from riskplan.evaluation.policy import Policy
-from riskplan.model.build import Model
+from riskplan.model.build import AnyCase, Model
 from riskplan.model.component import ComponentModel
 from riskplan.model.spec import Registry, Spec, dotted, first_problem
 from riskplan.model.staged import StagedModel
@@ -22,14 +22,17 @@ from riskplan.model.system import SystemModel
 class Plan:
     """A policy, and how it was found."""
 
-    policy: Policy
+    policy: Policy = field(repr=False)
     parameters: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
-    curves: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # "tuning", "learning" or "bounds"
+    curves: dict[str, list[dict[str, Any]]] = field(
+        default_factory=dict, repr=False
+    )  # "tuning", "learning" or "bounds"
     floor: float | None = None  # Proven, never estimated.
     stopped: str = "finished"
-    checkpoint: dict[str, Array] = field(default_factory=dict)  # What training needs to resume.
+    checkpoint: dict[str, Array] = field(default_factory=dict, repr=False)  # What training needs to resume.
     replicas: tuple[Policy, ...] = ()  # One policy for each training seed, where there were several.
+    case: AnyCase | None = field(default=None, repr=False)
     planner: str = ""
     seed: int = 0
     seconds: float = 0.0

@@ -64,15 +64,14 @@ def build_hot_spot(
     likelihood = technique.likelihood(depths, np.arange(len(depths)))
     if isinstance(law, Law) and law.discretisation.scheme == "fixed":
         return _on_grid(law, likelihood, factors, periods, years)
+    _check_size(periods * len(depths) * max(periods, len(depths)))
     if isinstance(law, Law) and law.discretisation.scheme == "by-age":
-        _check_size(periods * len(depths) ** 2)
         transitions, bin_ = discretise.transitions_by_age(law, periods, years), np.arange(len(depths))
         initial = discretise.initial_bins(law)
     else:
         chain = damage_chain(law, periods, years)
         if len(chain.renewed) > 1:
             raise InputError("deterioration.parameter: hot spots of a system take a single matrix")
-        _check_size(periods * len(depths) ** 2)
         transitions, bin_, initial = (
             np.tile(chain.growth.toarray(), (periods, 1, 1)),
             chain.bin,

@@ -21,6 +21,16 @@ class ChainHotSpot:
     def failed(self) -> Array:
         return self.bin == len(self.likelihood) - 1
 
+    @cached_property
+    def failing_ahead(self) -> Array:
+        """[a, s, k] is P(failed at age k | state s at age a), from k = a on; the last column is certainty."""
+        last = len(self.transitions)
+        ahead = np.zeros((last + 1, len(self.bin), last + 2))
+        for age in range(last, -1, -1):
+            ahead[age] = self.transitions[age] @ ahead[age + 1] if age < last else 0
+            ahead[age, :, age], ahead[age, :, -1] = self.failed, 1
+        return ahead
+
     def posterior(self, renewed: bool, seen: list[tuple[int, int]], age: int) -> tuple[Array, Array]:
         """P(state | factor state, the (age, outcome) pairs seen), and each state's bin at `age`."""
         belief = self.priors[int(renewed)]

@@ -1,6 +1,5 @@
 """How damage grows: by a continuous law, or by given matrices."""
 
-import inspect
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
@@ -11,6 +10,7 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, model_validator
 from riskplan.arrays import Array
 from riskplan.model.distributions import Distribution, Variable
 from riskplan.model.spec import NonNegative, Positive, Registry, Row, Spec, Table, Whole, chosen_by
+from riskplan.storage import source_of
 
 MAX_BINS = 400
 
@@ -92,11 +92,7 @@ class Law(Deterioration):
     @property
     def fingerprint(self) -> list[object]:
         """Everything that the tables depend on, including the code of a law under development."""
-        try:
-            code = inspect.getsource(type(self))
-        except (OSError, TypeError):
-            code = str(np.random.default_rng().random())  # Unknown code must never match a cached table.
-        return [code, self.model_dump(mode="json")]
+        return [source_of(type(self)), self.model_dump(mode="json")]
 
 
 class Parameter(Spec):

@@ -21,6 +21,7 @@ class Ledger:
 
     prices: Array  # (periods, items); row t - 1 belongs to period t
     categories: Array  # (items,)
+    discounts: Array  # (periods,): already part of the prices
 
     @classmethod
     def of_case(
@@ -39,13 +40,14 @@ class Ledger:
         first = 0 if case.system and case.system.timing == "single-step" else 1
         years = (first + np.arange(case.horizon)) / case.periods_per_year
         categories = [CAMPAIGN, *[INSPECTION] * len(inspections), *[REPAIR] * len(repairs), FAILURE]
-        return cls(nominal * (1 + case.discount_rate) ** -years[:, None], np.array(categories))
+        discounts = (1 + case.discount_rate) ** -years
+        return cls(nominal * discounts[:, None], np.array(categories), discounts)
 
     @classmethod
     def unsplit(cls, discount: float, periods: int) -> "Ledger":
         """For models that give only a total cost per step, which is then entered as failure."""
         weights = discount ** np.arange(float(periods))
-        return cls(np.stack([np.zeros(periods), weights], axis=1), np.array([CAMPAIGN, FAILURE]))
+        return cls(np.stack([np.zeros(periods), weights], axis=1), np.array([CAMPAIGN, FAILURE]), weights)
 
     @property
     def items(self) -> int:
@@ -55,6 +57,10 @@ class Ledger:
         """The cost of `counts` (..., items) in one period, or in each row's own."""
         prices = self.prices[period - 1]
         return counts @ prices if prices.ndim == 1 else np.einsum("...i,...i", counts, prices)
+
+    def total(self, counts: Array) -> Array:
+        """The cost of `counts` (..., periods, items) over the whole life."""
+        return np.einsum("...pi,pi->...", counts, self.prices)
 
     def price(self, period: int | Array, item: int | Array) -> Array:
         return self.prices[period - 1, item]

@@ -48,12 +48,21 @@ class SnCalibrated(Law):
         """The standard deviation of ln B^m."""
         return self.exponent * float(np.sqrt(np.log1p(np.square(self.stress_covs)).sum()))
 
+    @property
+    def log_life_deviation(self) -> float:
+        """The standard deviation of the logarithm of the SN life."""
+        return float(
+            np.sqrt(
+                np.log1p(np.square([self.miner_cov, self.sn_constant_cov])).sum() + self.stress_deviation**2
+            )
+        )
+
     def sn_reliability_index(self, years: Array) -> Array:
         miner, constant = np.log1p(self.miner_cov**2), np.log1p(self.sn_constant_cov**2)
         stress = self.stress_deviation**2
         median = np.log(self.fdf * self.service_life) - miner / 2 + 2 * np.sqrt(constant)
         median += stress / self.exponent / 2
-        return (median - np.log(years)) / np.sqrt(miner + constant + stress)
+        return (median - np.log(years)) / self.log_life_deviation
 
     def crack_reliability_index(self, years: Array, log_rate: float, scatter: float) -> Array:
         nodes, weights = normal_quadrature(32)

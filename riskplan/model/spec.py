@@ -90,6 +90,13 @@ class Registry(Generic[T]):
         """The loaded entries that did not ship with the package."""
         return {name: entry for name, entry in self._entries.items() if name not in self._built_in}
 
+    def name_of(self, entry: T) -> str | None:
+        place = f"{getattr(entry, '__module__', '')}:{getattr(entry, '__name__', '')}"
+        names = [name for name, own in self._built_in.items() if own == place]
+        return next(
+            iter(names or (name for name in self if name not in self._built_in and self[name] is entry)), None
+        )
+
     def __iter__(self) -> Iterator[str]:
         return iter(dict.fromkeys([*self._built_in, *self._entries, *entry_points(group=self.group).names]))
 
