@@ -14,7 +14,7 @@ from riskplan.model.build import AnyCase
 from riskplan.model.pomdp import Pomdp
 from riskplan.model.schema import CASE_FORMAT, Case
 from riskplan.model.spec import dotted, first_problem
-from riskplan.storage import configs_folder
+from riskplan.registration import built_in_cases, configs_folder
 
 MAX_BASES = 16
 # A mapping that changes one of these keys describes something else, so it replaces its base whole.
@@ -30,13 +30,6 @@ _ALTERNATIVES = {
 _FILE_KEYS = (("system", "components"), ("system", "tables"), ("system", "structure", "capacities"))
 
 
-def built_in_cases() -> list[str]:
-    names = [path.stem for path in configs_folder().glob("*.yaml")]
-    return sorted(
-        names, key=lambda name: [part.zfill(6) if part.isdigit() else part for part in name.split("-")]
-    )
-
-
 def parse_overrides(assignments: list[str]) -> dict[str, Any]:
     """From `key=value` texts, as --set takes them."""
     overrides = {}
@@ -48,10 +41,13 @@ def parse_overrides(assignments: list[str]) -> dict[str, Any]:
     return overrides
 
 
-def load_case(source: str | Path | AnyCase, overrides: Mapping[str, Any] | None = None) -> AnyCase:
+def load_case(
+    source: str | Path | AnyCase, overrides: Mapping[str, Any] | None = None, folder: Path = Path()
+) -> AnyCase:
     """A built-in case by name, or a case from a YAML or .pomdp file.
 
-    `overrides` maps dotted keys to new values, such as `{"costs.failure": 1000}`.
+    `overrides` maps dotted keys to new values, such as `{"costs.failure": 1000}`. Files that they
+    name are relative to `folder`.
     """
     overrides = overrides or {}
     if isinstance(source, Case | Pomdp) and not overrides:
@@ -70,8 +66,8 @@ def load_case(source: str | Path | AnyCase, overrides: Mapping[str, Any] | None 
         data = _read_with_bases(path, documents, ())
         data["name"] = documents[0].data.get("name", path.stem)
     for key, value in overrides.items():
-        _assign(data, key, value)
-    _anchor_files(data, Path())
+        assign(data, key, value)
+    _anchor_files(data, folder)
     inline_sheets(data)
     try:
         return Case.model_validate(data)
@@ -136,7 +132,7 @@ def _merged(base: Any, change: Any) -> Any:
     return {key: value for key, value in merged.items() if value is not None or key not in base}
 
 
-def _assign(data: dict[str, Any], key: str, value: Any) -> None:
+def assign(data: dict[str, Any], key: str, value: Any) -> None:
     holder: Any = data
     *parents, last = key.replace("[", ".").replace("]", "").split(".")
     try:
@@ -148,7 +144,8 @@ def _assign(data: dict[str, Any], key: str, value: Any) -> None:
             holder[int(last)] = value
         else:
             merged = _merged(dict(holder), {last: copy.deepcopy(value)})
-            holder.clear()
+            for gone in set(holder) - set(merged):
+                del holder[gone]
             holder.update(merged)
     except (IndexError, ValueError, TypeError, AttributeError) as error:
         raise InputError(f"--set {key}: the case has nothing at that place; check the key") from error

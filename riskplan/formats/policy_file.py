@@ -1,0 +1,154 @@
+"""Saved policies: a zip of plain arrays with a JSON header, and never a pickle. See docs/formats.md."""
+
+import dataclasses
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from riskplan.arrays import Array
+from riskplan.chance import Stream
+from riskplan.errors import InputError, InputWarning
+from riskplan.evaluation.montecarlo import simulate
+from riskplan.evaluation.planning import Plan
+from riskplan.model.build import Model, build, case_in, described
+from riskplan.model.spec import Registry
+from riskplan.model.system import SystemModel
+from riskplan.storage import as_json, read_archive, versions, write_archive
+
+POLICY_FORMAT = 1
+# The only classes that a file can name. Their fields are part of the format.
+POLICIES: Registry[type] = Registry(
+    "policy type",
+    "riskplan.policies",
+    {
+        "do-nothing": "riskplan.baselines.decision_rule:DoNothing",
+        "decision-rule": "riskplan.baselines.decision_rule:DecisionRule",
+        "last-inspection": "riskplan.baselines.spu:LastInspectionPolicy",
+        "campaign": "riskplan.baselines.campaign:CampaignRule",
+        "generic-rbi": "riskplan.baselines.generic_rbi:GenericPolicy",
+        "vectors": "riskplan.planners.backup:VectorPolicy",
+        "index-rule": "riskplan.planners.policy_search:IndexRule",
+        "coordination": "riskplan.planners.coordination:Coordination",
+        "prices": "riskplan.planners.prices:Prices",
+        "network": "riskplan.planners.network:Network",
+        "network-policy": "riskplan.planners.network:NetworkPolicy",
+    },
+)
+_BOOKKEEPING = ("name", "title", "source", "assumed", "evaluation", "compare", "tuning", "start_date")
+_PLAN_FIELDS = ("planner", "parameters", "seed", "seconds", "stopped", "warnings", "curves")
+
+
+def signature(model: Model) -> dict[str, Any]:
+    """What must be the same for a policy to make sense on a model."""
+    if isinstance(model, SystemModel):
+        return {
+            "kind": "system",
+            "horizon": model.horizon,
+            "components": list(model.names),
+            "timing": model.system.timing,
+            "rule for repairs": model.case.repair_when,
+            "states": [
+                len(model.factor_prior),
+                *(list(kind.hot_spot.likelihood.shape) for kind in model.kinds),
+            ],
+        }
+    return {
+        "kind": "component",
+        "horizon": "infinite" if model.endless_discount is not None else model.horizon,
+        "actions": list(model.actions),
+        "stages": [stage.name for stage in model.stages],
+        "choices": [[[move.action, len(move.outcomes)] for move in stage.moves] for stage in model.stages],
+        "last decision": model.horizon - model.last_decision,
+        "states": model.states,
+    }
+
+
+def _encoded(value: Any, arrays: dict[str, Array]) -> Any:
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        arrays[name := f"a{len(arrays)}"] = value
+        return {"array": name}
+    if isinstance(value, list | tuple):
+        return [_encoded(item, arrays) for item in value]
+    if isinstance(value, dict):
+        return {"mapping": {key: _encoded(item, arrays) for key, item in value.items()}}
+    if value is None or isinstance(value, str | int | float | np.generic):
+        return value.item() if isinstance(value, np.generic) else value
+    kind = POLICIES.name_of(type(value))
+    if kind is None or not dataclasses.is_dataclass(value):
+        raise InputError(
+            f"a {type(value).__name__} cannot be saved; make it a dataclass of numbers and arrays, and pass "
+            "it to riskplan.register_policy"
+        )
+    fields = {
+        each.name: _encoded(getattr(value, each.name), arrays)
+        for each in dataclasses.fields(value)
+        if each.init
+    }
+    return {"type": kind, "fields": fields}
+
+
+def _decoded(value: Any, arrays: dict[str, Array]) -> Any:
+    if isinstance(value, list):
+        return tuple(_decoded(item, arrays) for item in value)
+    if not isinstance(value, dict):
+        return value
+    if "array" in value:
+        return arrays[value["array"]]
+    if "mapping" in value:
+        return {key: _decoded(item, arrays) for key, item in value["mapping"].items()}
+    return POLICIES[value["type"]](**{key: _decoded(item, arrays) for key, item in value["fields"].items()})
+
+
+def save_policy(plan: Plan, path: str | Path) -> None:
+    """Write a plan's policy, with its case, seed and library versions."""
+    if not isinstance(plan, Plan) or plan.case is None:
+        raise InputError("only a plan from riskplan.plan or riskplan.load_policy can be saved")
+    arrays: dict[str, Array] = {}
+    header = {name: as_json(getattr(plan, name)) for name in _PLAN_FIELDS}
+    header |= {"case": described(plan.case), "signature": signature(build(plan.case)), "versions": versions()}
+    header |= {"policies": _encoded([plan.policy, *plan.replicas], arrays)}
+    header["checkpoint"] = _encoded(plan.checkpoint, arrays)
+    write_archive(Path(path), "policy", POLICY_FORMAT, header, arrays)
+
+
+def read_policy(path: Path, model: Model) -> Plan:
+    header, arrays = read_archive(path, "policy", POLICY_FORMAT)
+    try:
+        policy, *replicas = _decoded(header["policies"], arrays)
+        _require_same_shape(header, model, getattr(policy, "portable", False))
+        # Parts that do not fit together would otherwise fail in the middle of a later run.
+        simulate(model, policy, 1, 0, Stream.VALIDATE)
+        then, now = header["case"], json.loads(json.dumps(described(case_in(model))))
+        changed = [key for key in then if key not in _BOOKKEEPING and then[key] != now.get(key)]
+        details = {name: header[name] for name in _PLAN_FIELDS} | {"warnings": tuple(header["warnings"])}
+        checkpoint = _decoded(header["checkpoint"], arrays)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        AssertionError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
+        raise InputError(f"{path}: is damaged ({type(error).__name__}: {error}); train it again") from error
+    if changed:
+        message = f"{path}: was planned for {then['name']} with other values of {', '.join(changed)}"
+        warnings.warn(message, InputWarning, stacklevel=2)
+    return Plan(policy, checkpoint=checkpoint, replicas=tuple(replicas), case=case_in(model), **details)
+
+
+def _require_same_shape(header: dict[str, Any], model: Model, portable: bool) -> None:
+    """A `portable` policy does not depend on how the damage is discretised."""
+    for key, now in signature(model).items():
+        then = header["signature"][key]
+        if then != now and not (portable and key == "states"):
+            raise InputError(
+                f"was planned for {header['case']['name']}, and does not fit {model.name}: they differ in their "
+                f"{key} ({str(then)[:80]} against {str(now)[:80]}); train a policy for this case"
+            )
