@@ -46,6 +46,8 @@ class CampaignRule:
     eta: float = 0.0
     repair_depth: float = 0.0
 
+    portable = True
+
     def act(self, situation: SystemSituation) -> Array:
         model = situation.model
         repairs = detections_to_repair(situation, self.repair_depth)

@@ -17,6 +17,7 @@ BELIEF_TRIGGERS = ("failure", "damage")
 
 @dataclass(frozen=True)
 class DoNothing:
+    portable = True
     memory = "period"
 
     def act(self, situation: Situation) -> Array:
@@ -43,6 +44,8 @@ class DecisionRule:
     inspection_required: bool = False
     uses_monitor: bool = True
     _failure: dict[ComponentModel, Array] = field(default_factory=dict, init=False, repr=False)
+
+    portable = True
 
     @property
     def memory(self) -> Memory:

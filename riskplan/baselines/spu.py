@@ -86,6 +86,7 @@ class LastInspectionPolicy:
     repair_action: int
 
     memory = "last-inspection"
+    portable = True
 
     def act(self, situation: ComponentSituation) -> Array:
         if situation.follow_up:
