@@ -1,0 +1,158 @@
+"""From a planner's name and parameters to a plan."""
+
+import contextlib
+import dataclasses
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from riskplan.chance import Stream
+from riskplan.errors import InputError
+from riskplan.evaluation.montecarlo import default_episodes, evaluate_policy
+from riskplan.evaluation.planning import Context, Plan, Planner, find_planner
+from riskplan.evaluation.policy import as_policy
+from riskplan.evaluation.statistics import acceptance_limit
+from riskplan.evaluation.tuning import merit
+from riskplan.formats.yaml_file import parse_value
+from riskplan.model.build import Model, build, case_in, case_of
+from riskplan.model.schema import Case
+
+_ESCALATIONS = 5
+_DEARER = 4.0
+
+
+@dataclass(frozen=True)
+class Request:
+    """A planner that is known to fit its case, with checked parameters."""
+
+    name: str
+    planner: Planner
+    parameters: dict[str, Any]
+
+
+def parse_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """`NAME[:key=value,...]`, where a value may be a list in brackets."""
+    name, _, rest = spec.partition(":")
+    parts, depth = [""], 0
+    for character in rest:
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and depth == 0:
+            parts.append("")
+        else:
+            parts[-1] += character
+    parameters: dict[str, Any] = {}
+    for part in filter(str.strip, parts):
+        key, _, value = (text.strip() for text in part.partition("="))
+        if not key or not value or key in parameters:
+            raise InputError(
+                f"planner {spec}: write each parameter once as key=value, as in schedule:times=[1,2,3]"
+            )
+        parameters[key] = parse_value(value, f"planner {name}: {key}")
+    return name.strip(), parameters
+
+
+def request(model: Model, spec: str, extra: dict[str, Any] | None = None) -> Request:
+    name, given = parse_spec(spec)
+    planner = find_planner(name)
+    if reason := planner.fits(model):
+        raise InputError(f"planner {name} cannot run on {model.name}: {reason}")
+    return Request(name, planner, planner.validated(name, given | (extra or {})))
+
+
+def check_numbers(seed: int = 0, budget: float | None = None, episodes: int | None = None) -> None:
+    if not isinstance(seed, int) or not 0 <= seed < 2**63:
+        raise InputError(f"seed must be a whole number from 0 up, not {seed}")
+    if budget is not None and not 0 < budget < float("inf"):
+        raise InputError(f"budget must be a positive number of seconds, not {budget}")
+    if episodes is not None and (not isinstance(episodes, int) or episodes < 2):
+        raise InputError(f"episodes must be a whole number from 2 up, not {episodes}")
+
+
+def one_thread() -> Any:
+    """The matrices here are too small for threads, and sums must not depend on how many there are."""
+    return threadpool_limits(1)
+
+
+@contextlib.contextmanager
+def catching_interrupt() -> Iterator[Callable[[], bool]]:
+    """The first Ctrl-C only sets a flag, so that a planner can return its best. The second one stops."""
+    caught: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        if caught:
+            raise KeyboardInterrupt
+        caught.append(number)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield bool
+        return
+    before = signal.signal(signal.SIGINT, note)
+    try:
+        yield lambda: bool(caught)
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def run(model: Model, wanted: Request, context: Context) -> Plan:
+    try:
+        with one_thread():
+            constrained = wanted.planner.priced and acceptance_limit(model) is not None
+            plan = _within_limit(model, wanted, context) if constrained else _once(model, wanted, context)
+    except InputError as error:
+        raise InputError(f"planner {wanted.name}: {error}") from error
+    parameters = wanted.parameters | plan.parameters
+    return dataclasses.replace(
+        plan,
+        parameters=parameters,
+        case=case_in(model),
+        planner=wanted.name,
+        seed=context.seed,
+        seconds=context.elapsed,
+    )
+
+
+def _once(model: Model, wanted: Request, context: Context) -> Plan:
+    result = wanted.planner.function(model, context, **wanted.parameters)
+    plan = result if isinstance(result, Plan) else Plan(result)
+    return dataclasses.replace(plan, policy=as_policy(plan.policy))
+
+
+def _within_limit(model: Model, wanted: Request, context: Context) -> Plan:
+    """Plan again with an ever dearer failure until the acceptance limit is met on validation episodes."""
+    case, limit = case_of(model), acceptance_limit(model)
+    assert case is not None and limit is not None
+    tried: list[tuple[tuple[float, float], Plan]] = []
+    for attempt in range(_ESCALATIONS):
+        factor = _DEARER**attempt
+        plan = _once(
+            build(_with_dearer_failure(case, factor)) if attempt else model, wanted, context.part(0.4)
+        )
+        if attempt:
+            parameters = plan.parameters | {"failure_cost_factor": factor}
+            plan = dataclasses.replace(plan, parameters=parameters, floor=tried[0][1].floor, curves={})
+        result = evaluate_policy(
+            model, plan.policy, max(100, default_episodes(model) // 8), context.seed, Stream.VALIDATE
+        )
+        # A margin keeps sampling noise from carrying the reported rate over the limit.
+        tried.append(
+            (merit(model, result.cost, result.annual_failure_rate * (1 if result.exact else 1.05)), plan)
+        )
+        if not tried[-1][0][0] or context.expired:
+            break
+    return min(tried, key=lambda entry: entry[0])[1]
+
+
+def _with_dearer_failure(case: Case, factor: float) -> Case:
+    price, system = case.costs.failure, case.system
+    price = tuple(factor * each for each in price) if isinstance(price, tuple) else factor * price
+    if system and system.components:
+        spots = [
+            spot.model_copy(update={"failure_cost": spot.failure_cost and factor * spot.failure_cost})
+            for spot in system.components
+        ]
+        system = system.model_copy(update={"components": tuple(spots)})
+    return case.changed(costs=case.costs.model_copy(update={"failure": price}), system=system)

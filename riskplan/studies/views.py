@@ -1,0 +1,100 @@
+"""Data for the pictures of a policy: where it acts, one life under it, and a frame's priorities."""
+
+import numpy as np
+
+from riskplan.arrays import Array
+from riskplan.baselines.campaign import priority
+from riskplan.chance import Stream, episode_keys
+from riskplan.envs.situation import Situation, SystemSituation
+from riskplan.envs.start import start_simulator
+from riskplan.evaluation.policy import Policy, model_seen_by
+from riskplan.model.build import Model
+from riskplan.model.component import ComponentModel
+from riskplan.model.frame import Frame
+from riskplan.model.system import SystemModel
+from riskplan.studies.results import Data
+
+_EDGES = np.linspace(-6, 0, 37)
+
+
+def _danger(situation: Situation) -> Array:
+    """P(failed within a year if left alone), for each episode or each of its components."""
+    model = situation.model
+    if isinstance(situation, SystemSituation):
+        return situation.belief.failure_probability(situation.model.case.periods_per_year)
+    assert isinstance(model, ComponentModel)
+    return situation.beliefs.expect(model.failure_within(model.case.periods_per_year))
+
+
+def policy_views(model: Model, policy: Policy, label: str, seed: int) -> Data:
+    """From a few simulated lives. The one shown is the first with a repair."""
+    model = model_seen_by(policy, model)
+    if not isinstance(model, ComponentModel | SystemModel):
+        return {}
+    episodes = (
+        max(16, 2000 // model.components // (1 + 3 * (len(model.factor_prior) > 1)))
+        if isinstance(model, SystemModel)
+        else 600
+    )
+    kinds = np.array(
+        [0 if name == "nothing" else 1 if name.startswith("inspect") else 2 for name in model.actions]
+    )
+    width = model.components if isinstance(model, SystemModel) else 1
+    danger, taken = (
+        np.full((model.horizon, episodes, width), np.nan),
+        np.zeros((3, model.horizon, episodes, width), bool),
+    )
+    simulator, priorities = start_simulator(model, episode_keys(seed, Stream.VALIDATE, 0, episodes)), []
+
+    def act(situation: Situation) -> Array:
+        actions, t, rows = (
+            np.asarray(policy.act(situation)).astype(int),
+            situation.period - 1,
+            simulator.deciding,
+        )
+        allowed = np.take_along_axis(situation.mask, actions[..., None], axis=-1)[..., 0]
+        for kind in (1, 2):
+            taken[kind, t, rows] |= ((kinds[actions] == kind) & allowed).reshape(len(rows), -1)
+        if np.isnan(danger[t]).all():
+            danger[t, rows] = _danger(situation).reshape(len(rows), -1)
+            if isinstance(situation, SystemSituation):
+                priorities.append(priority(situation, 1).mean(axis=0))
+        return actions
+
+    simulator.run(act)
+    band = np.digitize(np.log10(np.maximum(danger, 1e-12)), _EDGES[1:-1])
+    # The map shows a period's first decision, so a repair that follows an inspection counts as the inspection.
+    first = np.where(taken[1], 1, 2 * taken[2])
+    votes = np.zeros((3, model.horizon, len(_EDGES) - 1))
+    np.add.at(votes, (first, np.arange(model.horizon)[:, None, None], band), ~np.isnan(danger))
+    eventful = taken[2].any(axis=0) if taken[2].any() else taken[1].sum(axis=0)
+    episode, component = np.unravel_index(np.argmax(eventful), eventful.shape)
+    views: Data = {
+        "policy": label,
+        "map": {"edges": 10**_EDGES, "actions": np.where(votes.any(axis=0), votes.argmax(axis=0), -1)},
+        "life": {
+            "component": model.names[component] if isinstance(model, SystemModel) else "",
+            "danger": danger[:, episode, component],
+            "inspections": np.flatnonzero(taken[1, :, episode, component]) + 1,
+            "repairs": np.flatnonzero(taken[2, :, episode, component]) + 1,
+        },
+    }
+    return views | (frame_view(model, np.mean(priorities, axis=0)) if isinstance(model, SystemModel) else {})
+
+
+def frame_view(model: SystemModel, priorities: Array) -> Data:
+    """Each brace with the summed priority of its hot spots."""
+    frame = model.system.structure
+    if not isinstance(frame, Frame):
+        return {}
+    totals = np.bincount(model.wiring.member, priorities, model.wiring.members)
+    braces = [
+        {"name": name, "ends": [frame.nodes[start], frame.nodes[end]], "priority": total}
+        for (name, (start, end, _)), total in zip(frame.braces.items(), totals, strict=True)
+    ]
+    return {
+        "frame": {
+            "beams": [[frame.nodes[start], frame.nodes[end]] for start, end, _ in frame.beams],
+            "braces": braces,
+        }
+    }
