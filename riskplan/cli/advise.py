@@ -1,0 +1,52 @@
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import riskplan
+from riskplan.cli import options, output
+
+
+def command(
+    case: options.Case,
+    history: Annotated[Path, Option(metavar="FILE", help="The record, as CSV or xlsx.")],
+    policy: Annotated[Path | None, Option(metavar="FILE", help="A policy that train saved.")] = None,
+    planner: Annotated[
+        str | None, Option("--planner", "-p", metavar="SPEC", help="Plan now with this; auto by default.")
+    ] = None,
+    now: Annotated[
+        str | None,
+        Option(metavar="WHEN", help="A period, a date or 'today'; by default where the record ends."),
+    ] = None,
+    date_order: Annotated[
+        str | None, Option(metavar="dmy|mdy", help="How to read dates such as 03/04/2020.")
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The record's code page, such as cp1250.")
+    ] = None,
+    episodes: options.Episodes = None,
+    seed: options.Seed = 0,
+    budget: options.Budget = None,
+    out: options.Report = None,
+    assignments: options.Overrides = None,
+    as_json: options.Json = False,
+) -> None:
+    """Say what to do now, given an asset's record."""
+    if policy and planner:
+        raise riskplan.InputError("give --policy or --planner, not both")
+    loaded = output.open_case(case, assignments, out)
+    chosen = riskplan.load_policy(policy, loaded) if policy else planner or "auto"
+    with output.progress() as progress:
+        result = riskplan.advise(
+            loaded,
+            history,
+            chosen,
+            now=now,
+            episodes=episodes,
+            seed=seed,
+            budget=budget,
+            date_order=date_order,
+            encoding=encoding,
+            progress=progress,
+        )
+    output.show(result, as_json, out)

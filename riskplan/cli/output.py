@@ -1,0 +1,89 @@
+"""Results go to standard output; progress and messages go to standard error."""
+
+import contextlib
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import riskplan
+
+_PLAIN_SECONDS = 10
+
+
+def tell(text: object) -> None:
+    from riskplan.report.table import printable
+
+    print(printable(text), file=sys.stderr)
+
+
+def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from riskplan.formats.case_file import parse_overrides
+
+    return parse_overrides(assignments or [])
+
+
+def open_case(case: str, assignments: list[str] | None, out: Path | None = None) -> Any:
+    """Also makes sure, before any long work, that the report can be written."""
+    loaded = riskplan.load_case(case, overrides(assignments))
+    require_report(out)
+    return loaded
+
+
+def require_report(out: Path | None) -> None:
+    from riskplan.storage import require_writable
+
+    if out:
+        require_writable(out / "report.html")
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str, float | None, str], None]]:
+    """Bars on a terminal. Elsewhere, as in a log, a line now and then."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    from riskplan.report.table import printable
+
+    console, last, tasks = Console(stderr=True), [time.monotonic()], dict[str, Any]()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    bars = Progress(
+        *columns, TextColumn("{task.fields[status]}", markup=False), console=console, transient=True
+    )
+
+    def report(task: str, share: float | None, status: str) -> None:
+        if console.is_terminal:
+            if task not in tasks:
+                tasks[task] = bars.add_task(printable(task), total=1, status="")
+            bars.update(tasks[task], completed=share, status=printable(status))
+        elif time.monotonic() - last[0] >= _PLAIN_SECONDS:
+            last[0] = time.monotonic()
+            tell(f"{task}: {share or 0:.0%} {status}")
+
+    with bars if console.is_terminal else contextlib.nullcontext():
+        yield report
+
+
+def console() -> Any:
+    """Piped output is not folded to a terminal's width."""
+    from rich.console import Console
+
+    return Console() if sys.stdout.isatty() else Console(width=200)
+
+
+def show(result: Any, as_json: bool, out: Path | None = None) -> None:
+    """Prints first, so that nothing is lost if the report cannot be written."""
+    if as_json:
+        print(result.to_json(), flush=True)
+    else:
+        result._print(console())
+    if out:
+        tell(f"Report: {result.save(out)}")
+
+
+def announce(facts: dict[str, Any], sentence: str, as_json: bool) -> None:
+    from riskplan.report.table import printable
+
+    print(json.dumps(facts) if as_json else printable(sentence))

@@ -1,0 +1,76 @@
+"""Environments from cases. Keyword `overrides` change the case, as in `load_case`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from riskplan.envs.gym import InspectionEnv, InspectionVectorEnv
+from riskplan.envs.simulator import World
+from riskplan.errors import InputError, require_extra
+from riskplan.formats.case_file import load_case
+from riskplan.model.build import AnyCase, build
+from riskplan.model.system import SystemModel
+
+if TYPE_CHECKING:
+    from riskplan.envs.pettingzoo import InspectionParallelEnv
+    from riskplan.envs.sb3 import InspectionVecEnv
+
+Overrides = Mapping[str, Any] | None
+
+
+def make_env(
+    case: str | Path | AnyCase,
+    *,
+    overrides: Overrides = None,
+    estimator: str = "expected",
+    truth: str = "model",
+    render_mode: str | None = None,
+) -> InspectionEnv:
+    """A gymnasium environment."""
+    return InspectionEnv(build(load_case(case, overrides)), World(estimator, truth), render_mode)
+
+
+make_env.metadata = InspectionEnv.metadata  # type: ignore[attr-defined]  # gymnasium.make reads the render modes here.
+
+
+def make_vector_env(
+    case: str | Path | AnyCase,
+    num_envs: int,
+    *,
+    overrides: Overrides = None,
+    estimator: str = "expected",
+    truth: str = "model",
+    render_mode: str | None = None,
+) -> InspectionVectorEnv:
+    """A gymnasium VectorEnv over one batched simulator."""
+    return InspectionVectorEnv(
+        build(load_case(case, overrides)), num_envs, World(estimator, truth), render_mode
+    )
+
+
+def make_sb3_env(
+    case: str | Path | AnyCase, num_envs: int, *, overrides: Overrides = None, seed: int = 0
+) -> "InspectionVecEnv":
+    """A stable-baselines3 VecEnv, whose episodes are never those that `evaluate` reports on."""
+    require_extra("stable_baselines3", "rl", "make_sb3_env")
+    from riskplan.envs.sb3 import InspectionVecEnv
+
+    return InspectionVecEnv(build(load_case(case, overrides)), num_envs, seed=seed)
+
+
+def make_parallel_env(
+    case: str | Path | AnyCase,
+    *,
+    overrides: Overrides = None,
+    estimator: str = "expected",
+    truth: str = "model",
+    render_mode: str | None = None,
+) -> "InspectionParallelEnv":
+    """A PettingZoo ParallelEnv with one agent for each component of a system."""
+    require_extra("pettingzoo", "marl", "make_parallel_env")
+    from riskplan.envs.pettingzoo import InspectionParallelEnv
+
+    model = build(load_case(case, overrides))
+    if not isinstance(model, SystemModel):
+        raise InputError(f"{model.name}: has a single component; use make_env")
+    return InspectionParallelEnv(model, World(estimator, truth), render_mode)

@@ -1,0 +1,49 @@
+"""Add laws, structures, planners and policy types by a call. docs/extending.md also shows entry points."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from riskplan.errors import InputError
+from riskplan.evaluation.planning import PLANNERS, Fit, Planner, fits_any
+from riskplan.formats.policy_file import POLICIES
+from riskplan.model.laws import LAWS, Law
+from riskplan.model.structures import STRUCTURES, Structure
+
+
+def _require_complete(given: Any, base: type) -> None:
+    if not (isinstance(given, type) and issubclass(given, base)):
+        raise InputError(f"{given!r} must be a subclass of riskplan.{base.__name__}")
+    if missing := getattr(given, "__abstractmethods__", ()):
+        raise InputError(f"{given.__name__} must implement {', '.join(sorted(missing))}")
+
+
+def register_law(name: str, law: type[Law]) -> None:
+    """Cases can then say `deterioration: {law: NAME, ...}`."""
+    _require_complete(law, Law)
+    LAWS.register(name, law)
+
+
+def register_structure(name: str, structure: type[Structure]) -> None:
+    """Cases can then say `structure: {kind: NAME, ...}`."""
+    _require_complete(structure, Structure)
+    STRUCTURES.register(name, structure)
+
+
+def register_planner(
+    name: str, function: Callable[..., Any], *, fits: Fit = fits_any, heuristic: bool = False
+) -> None:
+    """`function(model, context, *, parameter=default, ...)` returns a Plan or a policy.
+
+    `fits(model)` returns the reason why a model does not fit, or None.
+    """
+    if not callable(function) or ":" in name:
+        raise InputError("a planner is a function of (model, context), under a name without a colon")
+    PLANNERS.register(name, Planner(function, fits, heuristic))
+
+
+def register_policy(name: str, policy: type) -> None:
+    """Lets `save_policy` store a dataclass of numbers, text and arrays."""
+    if not dataclasses.is_dataclass(policy):
+        raise InputError(f"{policy!r} must be a dataclass, so that it can be saved without a pickle")
+    POLICIES.register(name, policy)

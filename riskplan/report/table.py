@@ -1,0 +1,127 @@
+"""A table, and its forms as terminal text, CSV and LaTeX. Users' text stays text in each."""
+
+import csv
+import io
+import json
+import re
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import rich.table
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_NUMERIC = re.compile(r"[-+−]?[0-9.]+(e[-+]?[0-9]+)?%?( .*)?|")
+_LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "±": r"$\pm$",
+    "η": r"$\eta$",
+    "β": r"$\beta$",
+}
+
+
+def printable(text: object) -> str:
+    """Without the control characters that could steer a terminal."""
+    return _CONTROL.sub(" ", str(text))
+
+
+def shown(value: Any) -> str:
+    """A value as a reader wants it."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return (
+            f"{value:.0f}"
+            if 1e4 <= abs(value) < 1e9
+            else f"{value:.2e}"
+            if 0 < abs(value) < 1e-3
+            else f"{value:.4g}"
+        )
+    if isinstance(value, dict):
+        return ", ".join(f"{key}={shown(item)}" for key, item in value.items() if item is not None)
+    return " ".join(map(shown, value)) if isinstance(value, list) else printable(value)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` hold the full figures, for CSV and JSON. `display`, if given, is their short form for reading."""
+
+    name: str
+    title: str
+    rows: list[dict[str, Any]]
+    display: list[dict[str, Any]] | None = None
+    notes: list[str] = field(default_factory=list)
+    brief: bool = True  # False for one too long for the terminal.
+
+    def cells(self) -> tuple[list[str], list[list[str]], list[bool]]:
+        """The headings, the text of each row, and which columns hold numbers. Empty columns are left out."""
+        rows = self.rows if self.display is None else self.display
+        keys = [key for key in _keys(rows) if any(shown(row.get(key)) for row in rows)]
+        body = [[shown(row.get(key)) for key in keys] for row in rows]
+        numeric = [all(_NUMERIC.fullmatch(row[column]) for row in body) for column in range(len(keys))]
+        return [printable(key if "." in key else key.replace("_", " ")) for key in keys], body, numeric
+
+    def terminal(self) -> "rich.table.Table":
+        from rich import box
+        from rich.table import Table as RichTable
+        from rich.text import Text
+
+        headings, body, numeric = self.cells()
+        table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+        for column, (heading, number) in enumerate(zip(headings, numeric, strict=True)):
+            whole = max(len(row[column]) for row in body) <= 26
+            table.add_column(
+                Text(heading), justify="right" if number else "left", no_wrap=whole, overflow="fold"
+            )
+        for row in body:
+            table.add_row(*map(Text, row))
+        return table
+
+    def csv(self) -> str:
+        text, keys = io.StringIO(), _keys(self.rows)
+        writer = csv.writer(text, lineterminator="\r\n")
+        writer.writerows(
+            [_csv_cell(cell) for cell in row]
+            for row in [keys, *([row.get(key) for key in keys] for row in self.rows)]
+        )
+        return text.getvalue()
+
+    def latex(self) -> str:
+        headings, body, numeric = self.cells()
+        lines = [
+            " & ".join("".join(_LATEX.get(mark, mark) for mark in cell) for cell in row) + r" \\"
+            for row in [headings, *body]
+        ]
+        columns = "".join("r" if number else "l" for number in numeric)
+        return "\n".join(
+            [
+                rf"\begin{{tabular}}{{{columns}}}",
+                r"\hline",
+                lines[0],
+                r"\hline",
+                *lines[1:],
+                r"\hline",
+                r"\end{tabular}",
+                "",
+            ]
+        )
+
+
+def _keys(rows: list[dict[str, Any]]) -> list[str]:
+    return list(dict.fromkeys(key for row in sorted(rows, key=len, reverse=True) for key in row))
+
+
+def _csv_cell(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, unless it starts with an apostrophe."""
+    value = json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value) else value
