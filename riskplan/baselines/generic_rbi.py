@@ -130,12 +130,12 @@ def generic_rbi(
     defaults: Ranges = {
         "threshold": [
             None,
-            *([float(f"{limit / count * share:.2g}") for share in (4, 2, 1, 0.5)] if limit else []),
+            *([float(f"{limit / count * share:.2g}") for share in (8, 3, 1)] if limit else []),
         ],
-        "campaign_size": sorted({max(1, count // 8), max(1, count // 2), count}),
-        "lead": [0, 1, 2],
+        "campaign_size": sorted({max(1, count // 4), count}),
+        "lead": [0, 1, 2, 3],
         "sample": sorted({max(1, count // model.groups // 8), max(1, count // model.groups // 3), count}),
     }
     given = {"threshold": threshold, "campaign_size": campaign_size, "lead": lead, "sample": sample}
-    natural = {"lead": {0}, "campaign_size": {1, count}, "sample": {1, count}}
+    natural = {"lead": {0}, "campaign_size": defaults["campaign_size"], "sample": {1, count}}
     return tune(model, context, tuning_ranges(model, "generic-rbi", defaults, given), make, natural)

@@ -111,11 +111,14 @@ class SystemBelief:
             nodes, self.histories.failed, self.model.wiring, self.model.diagram
         )
 
-    def chance_of_nothing(self, rows: Array, components: Array, factor: Array) -> Array:
-        """P(an inspection now finds nothing | these factor states)."""
-        store, before = self.histories, self.nodes[rows, components]
-        after = store.after(before, np.zeros_like(before))
-        return store.likelihood[store.record[after], factor] / store.likelihood[store.record[before], factor]
+    def surprises(self, before: Array, after: Array, outcomes: Array, factor: Array) -> tuple[Array, Array]:
+        """For inspections that led from nodes `before` to `after`, two things that average zero given the
+        factor states: the detection less its chance, and the change in the chance of failing soon."""
+        store, horizon = self.histories, self.model.horizon
+        clean = store.after(before, np.zeros_like(before))
+        nothing = store.likelihood[store.record[clean], factor] / store.likelihood[store.record[before], factor]
+        ahead = np.minimum(horizon // 8 + 1, horizon - store.age[before])
+        return nothing - (outcomes == 0), store.failed[after + ahead, factor] - store.failed[before + ahead, factor]
 
     def factor_scores(self, factor: Array) -> Array:
         """Functions of the factor states (episodes, groups), centred under the first episode's belief."""

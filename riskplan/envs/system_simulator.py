@@ -94,10 +94,10 @@ class SystemSimulator(Simulator):
             self._close(rows[~self._act(rows, self.situation(rows), actions)])
 
     def measure_luck(self) -> None:
-        """Luck is with detections, plain and weighted to early ones, and then with the factors."""
+        """Luck is with detections, with the danger that they show, with early ones, and with the factors."""
         if isinstance(self.truth, ModelledSystem) and not self.world.sampled:
             drawn = self.belief.factor_scores(self.truth.factor)
-            self.luck = np.hstack([np.zeros((len(self.keys), 2)), drawn])
+            self.luck = np.hstack([np.zeros((len(self.keys), 3)), drawn])
 
     def run(self, act: Callable[[Any], Array]) -> None:
         self.measure_luck()
@@ -159,26 +159,26 @@ class SystemSimulator(Simulator):
         if len(rows):
             ages = self.belief.histories.age[self.belief.nodes[rows, components]]
             outcomes = self.truth.inspect(rows, components, ages)
-            if self.luck.size:
-                self._note_luck(rows, components, outcomes)
+            before = self.belief.nodes[rows, components]
             self.belief.observe(rows, components, outcomes, self.world.physical)
+            if self.luck.size:
+                self._note_luck(rows, components, outcomes, before)
             self.last_inspection[rows, components], self.last_outcome[rows, components] = (
                 self.period[rows],
                 outcomes,
             )
             self._level[rows] = np.nan
 
-    def _note_luck(self, rows: Array, components: Array, outcomes: Array) -> None:
-        """Detections beyond those expected under the true factors, at the price of a repair."""
+    def _note_luck(self, rows: Array, components: Array, outcomes: Array, before: Array) -> None:
+        """The surprises in the outcomes under the true factors, at the price of a repair."""
         assert isinstance(self.truth, ModelledSystem)
         factor = self.truth.factor[rows, self.model.wiring.group[components]]
-        surprise = self.belief.chance_of_nothing(rows, components, factor) - (outcomes == 0)
-        period = self.period[rows]
-        total = np.bincount(
-            rows, surprise * self.ledger.price(period, self.model.item(REPAIR, components)), len(self.keys)
-        )
-        self.luck[:, 0] += total
-        self.luck[:, 1] += total * (1 - self.period / self.horizon)
+        price = self.ledger.price(self.period[rows], self.model.item(REPAIR, components))
+        surprises = self.belief.surprises(before, self.belief.nodes[rows, components], outcomes, factor)
+        detections, danger = (np.bincount(rows, each * price, len(self.keys)) for each in surprises)
+        self.luck[:, 0] += detections
+        self.luck[:, 1] += danger
+        self.luck[:, 2] += detections * (1 - self.period / self.horizon)
 
     def _grow(self, rows: Array, repairs: tuple[Array, Array] | None = None) -> None:
         """Let the period pass and charge its risk, on the belief held before its outcomes."""

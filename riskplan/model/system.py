@@ -84,6 +84,12 @@ class SystemModel:
     def last_decision(self) -> int:
         return self.horizon - (not self.case.decide_in_last_period)
 
+    @property
+    def effort(self) -> float:
+        """The work of simulating a life, where one independent component over 30 periods is 1."""
+        per_factor = len(self.factor_prior) * (len(self.diagram.member) + 3 * self.components) / 200
+        return (self.components + per_factor) * self.horizon / 30 * (1 if self.single_step else 1.4)
+
     def item(self, action: int | Array, component: int | Array) -> Array:
         """The ledger's item for inspecting or repairing a component."""
         return np.asarray(1 + (action - INSPECT) * self.components + component)

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from riskplan.arrays import Array
 from riskplan.evaluation.planning import Context
-from riskplan.model.build import Model
+from riskplan.model.build import Model, case_in, fingerprint
 from riskplan.model.hotspot import ChainHotSpot
 from riskplan.model.staged import StagedModel
 from riskplan.model.structures import Independent, Series
@@ -14,6 +15,7 @@ from riskplan.planners import interpolation
 from riskplan.planners.backup import Slots
 from riskplan.planners.informed import at_start, fast_informed
 from riskplan.planners.points import belief_tree
+from riskplan.storage import cached
 
 TREE_ENTRIES = 40_000_000
 # Beliefs that agree to twelve digits are treated as one; this margin covers that and rounding.
@@ -37,7 +39,7 @@ class StagedFloor:
     def value(self) -> float:
         return with_margin(max(self._value, self.graph.value) if self.graph else self._value)
 
-    def refine(self, expired: Callable[[], bool], gaps: np.ndarray | None = None) -> None:
+    def refine(self, expired: Callable[[], bool], gaps: Array | None = None) -> None:
         if self.final or expired():
             return
         if self.graph is None:
@@ -55,13 +57,21 @@ def proven_floor(model: Model, context: Context) -> float | None:
     """A fixed amount of work, cut short by the context's budget. None where nothing can be proven."""
     if not isinstance(model, StagedModel):
         return _system_floor(model)
-    floor = StagedFloor(Slots(model), lambda: context.expired)
-    for round_ in range(_DEFAULT_ROUNDS):
-        if floor.final or (floor.graph and floor.graph.work > _DEFAULT_WORK):
-            break
-        floor.refine(lambda: context.expired)
-        context.report(round_ / _DEFAULT_ROUNDS, f"floor {floor.value:.5g}")
-    return floor.value
+
+    def compute() -> dict[str, Array]:
+        floor = StagedFloor(Slots(model), lambda: context.expired)
+        for round_ in range(_DEFAULT_ROUNDS):
+            if floor.final or (floor.graph and floor.graph.work > _DEFAULT_WORK):
+                break
+            floor.refine(lambda: context.expired)
+            context.report(round_ / _DEFAULT_ROUNDS, f"floor {floor.value:.5g}")
+        context.report(1, f"floor {floor.value:.5g}")
+        return {"value": np.array(floor.value)}
+
+    # Only the full amount of work gives the same floor every time.
+    return float(
+        (compute() if context.budget else cached("floor", fingerprint(case_in(model)), compute))["value"]
+    )
 
 
 def _system_floor(model: SystemModel) -> float | None:
@@ -82,7 +92,7 @@ def _system_floor(model: SystemModel) -> float | None:
     return with_margin(sum(_watched_cost(model, i, share * failure) for i, share in enumerate(shares)))
 
 
-def _watched_cost(model: SystemModel, component: int, failure: np.ndarray) -> float:
+def _watched_cost(model: SystemModel, component: int, failure: Array) -> float:
     """A component's least cost if its state were always seen, and nothing counted after its first life."""
     hot_spot = model.kinds[model.kind[component]].hot_spot
     repair = model.ledger.price(np.arange(1, model.horizon + 1), model.item(REPAIR, component))

@@ -11,7 +11,7 @@ from riskplan.envs.situation import SystemSituation
 from riskplan.evaluation.planning import Context, Plan, fits_system, planner
 from riskplan.model.spec import Count, NonNegative, Number, Positive
 from riskplan.model.system import INSPECT, REPAIR, SystemModel
-from riskplan.planners.search import CrossEntropySearch, best_of, search_episodes
+from riskplan.planners.search import CrossEntropySearch, best_of, episodes_for
 
 GENERATIONS = 24
 Power = Annotated[Number, Field(ge=-20, le=20)]
@@ -37,6 +37,8 @@ class IndexRule:
     repair_importance: float
     campaign_ratio: float
     bundle: float
+
+    portable = True
 
     def act(self, situation: SystemSituation) -> Array:
         model, belief, period = situation.model, situation.belief, situation.period
@@ -113,7 +115,7 @@ def policy_search(
     start = np.array([np.log(value) if logarithmic else value for value, _, logarithmic in free.values()])
     spreads = np.array([spread for _, spread, _ in free.values()])
     search = CrossEntropySearch(model, context.part(0.9), start, np.diag(spreads**2))
-    episodes, means = episodes or search_episodes(model), [start]
+    episodes, means = episodes or int(np.clip(2 * episodes_for(model), 100, 3000)), [start]
     while free and search.generation < generations and not search.context.expired:
         search.step(make, episodes)
         means.append(search.mean)

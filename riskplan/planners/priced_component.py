@@ -105,6 +105,24 @@ def _filter(
     return beliefs
 
 
+@njit(cache=True, fastmath=True)
+def _cheapest(joint: Array, later: Array, ages: Array) -> tuple[Array, Array]:
+    """For masses (rows, outcomes, states), the best of `later[age, level]`: its value and its number."""
+    shape = (joint.shape[0], joint.shape[1], later.shape[1])
+    values, best = np.full(shape, 1e300), np.zeros(shape, np.intp)
+    for row in range(shape[0]):
+        for level in range(shape[2]):
+            vectors = later[ages[row], level]
+            for outcome in range(shape[1]):
+                for point in range(len(vectors)):
+                    total = np.float32(0)
+                    for state in range(joint.shape[2]):
+                        total += joint[row, outcome, state] * vectors[point, state]
+                    if total < values[row, outcome, level]:
+                        values[row, outcome, level], best[row, outcome, level] = total, point
+    return values, best
+
+
 @dataclass(frozen=True, eq=False)
 class PricedComponent:
     """A period charges level × (after × P(failed) after its growth − before × P(failed) before it).
@@ -120,69 +138,73 @@ class PricedComponent:
 
     @classmethod
     def solve(
-        cls, surrogate: Surrogate, prices: Array, single_step: bool, repair_when: str, seed: int
+        cls, surrogate: Surrogate, prices: Array, single_step: bool, repair_when: str
     ) -> "PricedComponent":
-        periods, points = prices.shape[1], surrogate.sample_points(np.random.default_rng(seed))
-        later = np.zeros((periods, periods + 1, len(LEVELS), _POINTS, points.shape[2]), np.float32)
-        problem = cls(surrogate, prices, single_step, repair_when, later)
+        periods, points = prices.shape[1], surrogate.sample_points(np.random.default_rng(0))
+        states = points.shape[2]
+        later = np.zeros((periods, periods + 1, len(LEVELS), _POINTS, states), np.float32)
+        problem, levels = cls(surrogate, prices, single_step, repair_when, later), np.arange(len(LEVELS))
         for t in range(periods - 1, 0, -1):
-            ages = np.arange(t + 1)
+            ages, transitions = np.repeat(np.arange(t + 1), _POINTS), surrogate.transitions[: t + 1]
             # The beliefs that meet the vectors have one period's growth behind them in both timings.
-            grown = points[ages] @ surrogate.transitions[ages] if single_step else points[ages + 1]
-            values, vectors = problem._options(t, grown, later[t, ages + 1], with_vectors=True)
-            risk = problem._risk(t, ages)[:, :, None]
-            vectors = vectors @ surrogate.transitions[ages][:, None].swapaxes(-1, -2) + risk
-            if single_step:
-                values[..., :2] += (risk @ points[ages][:, None].swapaxes(-1, -2)).swapaxes(-1, -2)
-            repair_cost = values[..., 2:] + (0 if single_step else risk)
-            vectors = np.where(values[..., 1:2] < values[..., :1], vectors[1], vectors[0])
-            repairing = values[..., 2:] < values[..., :2].min(axis=-1, keepdims=True)
-            later[t - 1, ages] = np.where(
-                repairing & (single_step or repair_when == "any-time"), repair_cost, vectors
+            grown = points[: t + 1] @ transitions if single_step else points[1 : t + 2]
+            values, best, renewing = problem._options(t, grown.reshape(-1, states), ages + 1)
+            chosen = later[t, ages[:, None, None] + 1, levels, best]
+            if renewing.any():
+                chosen = np.where(renewing[..., None], problem._renewal(t)[:, None], chosen)
+            inspected = prices[0, t] + np.einsum(
+                "rols,os->rls", chosen[:, 1:], surrogate.coarse.astype(np.float32)
             )
+            vectors = np.where(values[..., 1:2] < values[..., :1], inspected, chosen[:, 0])
+            risk = problem._risk(t, ages)
+            repair = problem._renewal(t)[:, None] + (0 if single_step else risk)
+            vectors = (vectors.reshape(t + 1, -1, states) @ transitions.swapaxes(1, 2)).reshape(
+                risk.shape
+            ) + risk
+            if single_step or repair_when == "any-time":
+                saved = (vectors - repair) @ points[: t + 1].reshape(-1, states, 1)
+                vectors = np.where(saved > 0, repair, vectors)
+            later[t - 1, : t + 1] = vectors.reshape(t + 1, _POINTS, -1, states).swapaxes(1, 2)
         return problem
 
     def _risk(self, t: int, ages: Array) -> Array:
         """(ages, levels, states)"""
-        transitions = self.surrogate.transitions
-        risk = (
-            self.prices[2, t] * transitions[ages, :, -1]
-            - self.prices[3, t] * np.eye(transitions.shape[1])[-1]
-        )
+        risk = self.prices[2, t] * self.surrogate.transitions[ages, :, -1]
+        risk[:, -1] -= self.prices[3, t]
         return LEVELS[:, None] * risk[:, None]
 
-    def _options(self, t: int, beliefs: Array, later: Array, with_vectors: bool) -> tuple[Array, Array]:
-        """Costs (ages, levels, beliefs, action) for beliefs (ages, beliefs, states), and the first two actions' vectors."""
-        renewal = self.prices[1, t] + (self.later[t, 0] @ self.surrogate.priors[1]).min(axis=1)[:, None]
-        values = np.empty((len(beliefs), len(LEVELS), beliefs.shape[1], 3))
-        values[..., 0], values[..., 1], values[..., 2] = 0, self.prices[0, t], renewal
-        vectors = np.zeros((2, *values.shape[:3], beliefs.shape[2] * with_vectors))
-        vectors[1] = self.prices[0, t]
-        for outcome, likelihood in enumerate([np.ones(beliefs.shape[2]), *self.surrogate.coarse], -1):
-            joint = beliefs * likelihood
-            scores = (joint * (joint > 1e-25)).astype(np.float32)[:, None] @ later.swapaxes(-1, -2)
-            best = scores.argmin(axis=-1)[..., None]
-            value, action = np.take_along_axis(scores, best, axis=-1)[..., 0], int(outcome >= 0)
-            renewing = np.zeros(value.shape, dtype=bool)
-            if not self.single_step and outcome >= (self.repair_when == "after-detection"):
-                renewing = renewal * joint.sum(axis=-1)[:, None] < value
-                value = np.where(renewing, renewal * joint.sum(axis=-1)[:, None], value)
-            values[..., action] += value
-            if with_vectors:
-                chosen = np.where(
-                    renewing[..., None], renewal[..., None], np.take_along_axis(later, best, axis=2)
-                )
-                vectors[action] += chosen * likelihood
-        return values, vectors
+    def _renewal(self, t: int) -> Array:
+        """(levels,): the cost of a repair and of the life after it."""
+        return self.prices[1, t] + (self.later[t, 0] @ self.surrogate.priors[1]).min(axis=1)
+
+    def _options(self, t: int, beliefs: Array, ages: Array) -> tuple[Array, Array, Array]:
+        """The costs (beliefs, levels, 2) of waiting and inspecting.
+
+        Also, for waiting and for each outcome, the vector chosen and whether a repair beats it.
+        """
+        joint = beliefs[:, None] * np.vstack([np.ones(beliefs.shape[1]), self.surrogate.coarse])
+        values, best = _cheapest((joint * (joint > 1e-25)).astype(np.float32), self.later[t], ages)
+        renewing = np.zeros(values.shape, dtype=bool)
+        if not self.single_step:
+            first, renewal = (
+                1 + (self.repair_when == "after-detection"),
+                joint.sum(axis=2, keepdims=True) * self._renewal(t),
+            )
+            renewing[:, first:] = (renewal < values)[:, first:]
+            values = np.where(renewing, renewal, values)
+        return (
+            np.stack([values[:, 0], self.prices[0, t] + values[:, 1:].sum(axis=1)], axis=-1),
+            best,
+            renewing,
+        )
 
     def advantages(self, t: int, ages: Array, beliefs: Array) -> Array:
-        """What inspecting and repairing save over doing nothing, shape (beliefs, levels, 2)."""
-        result = np.empty((len(ages), len(LEVELS), 2))
-        for age in np.unique(ages):
-            rows = np.flatnonzero(ages == age)
-            met = beliefs[rows] @ self.surrogate.transitions[age] if self.single_step else beliefs[rows]
-            values = self._options(t, met[None], self.later[t, age + self.single_step][None], False)[0][0]
-            if self.single_step:
-                values[..., 2] -= self._risk(t, age[None])[0] @ beliefs[rows].T
-            result[rows] = (values[..., :1] - values[..., 1:]).swapaxes(0, 1)
-        return result
+        """What inspecting and repairing save over doing nothing, after the least cost to go: (beliefs, levels, 3)."""
+        met, risk = beliefs, np.zeros(1)
+        if self.single_step:
+            met = np.einsum("rs,rsn->rn", beliefs, self.surrogate.transitions[ages])
+            risk = LEVELS * (self.prices[2, t] * met[:, -1:] - self.prices[3, t] * beliefs[:, -1:])
+        waiting, inspecting = np.moveaxis(self._options(t, met, ages + self.single_step)[0], -1, 0) + risk
+        repairing = self._renewal(t)
+        least = np.minimum(np.minimum(waiting, inspecting), repairing)
+        return np.stack([least, waiting - inspecting, waiting - repairing], axis=-1)

@@ -18,11 +18,9 @@ POPULATION = 16
 _ELITE = 6
 
 
-def search_episodes(model: SystemModel) -> int:
-    """Episodes for one candidate: fewer where they are dear, since large systems also vary less."""
-    if len(model.factor_prior) > 1:
-        return int(np.clip(10_000 / model.components, 200, 1000))
-    return int(np.clip(12_000 / model.components, 200, 3000))
+def episodes_for(model: SystemModel) -> float:
+    """About as many episodes as a planner's policy gets through in a tenth of a second or two."""
+    return 6000 / model.effort
 
 
 def penalised_cost(model: SystemModel, policy: Policy, episodes: int, seed: int, stream: Stream) -> float:

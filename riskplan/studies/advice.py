@@ -157,10 +157,7 @@ def default_episodes(model: Asset, period: int) -> int:
     left = model.horizon - period + 1
     if isinstance(model, ComponentModel):
         return int(np.clip(4e7 / left / (model.states + 100), 200, 4000))
-    work = (len(model.diagram.member) + 4 * model.components) * len(
-        model.factor_prior
-    ) + 200 * model.components
-    return int(np.clip(8e7 / left / work, 24, 2000))
+    return int(np.clip(10_000 / model.effort * model.horizon / left, 24, 2000))
 
 
 def _alternatives(

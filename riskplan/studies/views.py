@@ -31,11 +31,7 @@ def policy_views(model: Model, policy: Policy, label: str, seed: int) -> Data:
     model = model_seen_by(policy, model)
     if not isinstance(model, ComponentModel | SystemModel):
         return {}
-    episodes = (
-        max(16, 2000 // model.components // (1 + 3 * (len(model.factor_prior) > 1)))
-        if isinstance(model, SystemModel)
-        else 600
-    )
+    episodes = int(np.clip(10_000 / model.effort, 16, 600)) if isinstance(model, SystemModel) else 600
     kinds = np.array(
         [0 if name == "nothing" else 1 if name.startswith("inspect") else 2 for name in model.actions]
     )

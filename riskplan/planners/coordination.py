@@ -1,0 +1,218 @@
+"""From each hot spot's own savings to one decision for the system.
+
+A look-ahead on the exact system belief moves each hot spot up or down its ladder of prices. Work
+is done where it saves something, if together it saves more than a campaign costs. A few settings
+and two small networks correct for what the separate problems cannot see.
+"""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from riskplan.arrays import Array
+from riskplan.envs.situation import SystemSituation
+from riskplan.model.system import INSPECT, REPAIR
+from riskplan.planners.network import Network
+from riskplan.planners.prices import Prices
+
+# Each setting's starting value and the spread of its search. Levels count doublings of the price,
+# a trend is the change from mid-life to the end, and biases are shares of an action's price.
+SETTINGS = {
+    "level": (0.4, 0.5),
+    "level_trend": (-0.4, 0.6),
+    "level_spread": (0.0, 0.3),
+    "sensitivity": (0.25, 0.2),
+    "evidence": (1.0, 0.25),
+    "inspect_bias": (0.0, 0.12),
+    "inspect_trend": (0.0, 0.12),
+    "curiosity": (0.0, 0.2),
+    "repair_level": (-0.9, 0.6),
+    "repair_trend": (0.9, 0.6),
+    "repair_sensitivity": (0.25, 0.2),
+    "masking": (0.0, 0.03),
+    "repair_risk": (0.05, 0.08),
+    "campaign": (0.0, 0.5),
+    "campaign_trend": (0.0, 0.6),
+    "bundle": (0.0, 0.3),
+}
+_KNOTS = 40
+_TINY = np.float32(1e-12)
+_FORBIDDEN = np.float32(-1e30)
+
+
+def _squashed(values: Array) -> Array:
+    """Like arcsinh, and several times faster."""
+    return np.copysign(np.log(1 + np.abs(values)), values)
+
+
+def _log_ratio(value: Array, unit: Array | float) -> Array:
+    return np.log((np.maximum(value, 0) / unit + 0.01).astype(np.float32)) / 2
+
+
+class View:
+    """What a decision is based on. A score is the log-odds of an action against doing nothing."""
+
+    def __init__(self, prices: Prices, settings: dict[str, float], situation: SystemSituation) -> None:
+        model, belief, t = situation.model, situation.belief, situation.period - 1
+        self.prices, self.situation, self.ladder = prices, situation, prices.ladder(situation)
+        trend, campaign = 2 * t / model.horizon - 1, float(prices.campaign[t])
+        self.work = (prices.prices[prices.classes, :2, t].T + 1e-9 * prices.failure[t] + 1e-30).astype(
+            np.float32
+        )
+        self.detected = situation.just_detected
+        self.sensitivity = np.maximum(
+            belief.sensitivity(prices.look_ahead, self.detected), _TINY, dtype=np.float32
+        )
+        self.unusual = np.clip(np.log2(self.sensitivity / prices.usual[t].astype(np.float32)), -8, 8)
+        # Identical hot spots may do better by taking turns, which needs something to tell them apart.
+        self.rank = np.linspace(-1.5, 1.5, model.components, dtype=np.float32)
+        level = settings["level"] + settings["level_trend"] * trend + settings["level_spread"] * self.rank
+        bias, self.extras = settings["inspect_bias"] + settings["inspect_trend"] * trend, list[Array]()
+        if len(model.factor_prior) > 1:
+            ratio, doubt = (each.astype(np.float32) for each in belief.common_evidence(prices.look_ahead))
+            level = level + settings["evidence"] * np.log2(ratio)
+            bias = bias + settings["curiosity"] * (1 - trend) * doubt
+            self.extras += [np.log(ratio), np.log1p(doubt)]
+        later = settings["repair_level"] + settings["repair_trend"] * trend
+        self.levels = {
+            INSPECT: level + settings["sensitivity"] * self.unusual,
+            REPAIR: level + later + settings["repair_sensitivity"] * self.unusual,
+        }
+        share = campaign / float(prices.workload)
+        inspecting, repairing = (
+            np.where(situation.allows(action), self.ladder.saving(action, level) + share, _FORBIDDEN)
+            for action, level in self.levels.items()
+        )
+        inspecting += bias * self.work[0]
+        if prices.imp_marl:
+            margin = self._margin(repairing - np.maximum(inspecting, 0))
+            charge = _squashed(self._failure[0] * prices.failure[t] / self.work[1])
+            repairing += self.work[1] * (settings["masking"] * margin + settings["repair_risk"] * charge)
+            self.extras += [margin, margin.min(axis=1, keepdims=True, where=repairing > 0, initial=1)]
+        self.gains = np.maximum([inspecting, repairing], 0)
+        bar = campaign * np.exp(settings["campaign"] + settings["campaign_trend"] * trend)
+        total = np.maximum(*self.gains).sum(axis=1)[None]
+        self.gate = 3 * _squashed((total - bar) / (0.3 * campaign + 1e-12)).astype(np.float32)
+        self.gated = not situation.round[0] and campaign > 0
+        inspecting += settings["bundle"] * share
+        # A repair's lead over an inspection is what counts, so both are on the inspection's scale.
+        scale = 1 / (0.12 * self.work[0])
+        self.scores = np.empty((2, *repairing.shape), np.float32)
+        self.scores[0] = inspect_score = 3 * _squashed(np.maximum(inspecting, -1e20) * scale)
+        lead = np.maximum(repairing - np.maximum(inspecting, 0), -1e20) / (0.1 * self.work[1])
+        self.scores[1] = np.maximum(inspect_score, 0) + 4 * _squashed(lead)
+
+    @cached_property
+    def _failure(self) -> tuple[Array, Array]:
+        """P(system failed) now and after the next growth, each (episodes, 1)."""
+        belief = self.situation.belief
+        return belief.system_failure(0)[:, None], belief.system_failure(1)[:, None]
+
+    def _margin(self, urgency: Array) -> Array:
+        """The imp-marl accounting charges the whole failure probability once repairs make it fall.
+
+        From 1 to −1: how far it stays from falling after each repair and all the more urgent ones.
+        """
+        belief, (present, following) = self.situation.belief, self._failure
+        relief = belief.sensitivity(1) * belief.failure_probability(1) / (following + _TINY)
+        order = np.argsort(-urgency, axis=1) + np.arange(len(urgency))[:, None] * urgency.shape[1]
+        left = np.empty(urgency.size, np.float32)
+        left[order] = (1 - np.clip(relief, 0, 1)).take(order).cumprod(axis=1)
+        ratio = left.reshape(urgency.shape) * ((following + _TINY) / (present + _TINY)).astype(np.float32)
+        return np.clip(12 * (ratio - 1), -1, 1)
+
+    @cached_property
+    def features(self) -> Array:
+        """The networks' inputs, shape (features, episodes, components)."""
+        prices, situation, (present, following) = self.prices, self.situation, self._failure
+        model, belief, t, ahead = situation.model, situation.belief, situation.period - 1, prices.look_ahead
+        now, soon, far = (
+            belief.failure_probability(span).astype(np.float32) for span in (0, ahead, 3 * ahead)
+        )
+        # The probability of failure that is worth one inspection.
+        unit, stake = (
+            float(self.work[0].mean() / (prices.failure[t] + 1e-30)),
+            self.sensitivity * (soon - now),
+        )
+        columns = [
+            *self.scores.clip(-15, 15) / 6,
+            *(
+                _squashed(self.ladder.saving(action, level + shift) * (3 / price)) * 0.7
+                for (action, level), price in zip(self.levels.items(), self.work, strict=True)
+                for shift in (-1, 1)
+            ),
+            *(np.log(np.abs(chance) + np.float32(1e-5)) / 2 + 2.5 for chance in (now, soon - now, far - now)),
+            self.unusual / 2,
+            _log_ratio(stake, unit),
+            _log_ratio(stake, stake.mean(axis=1, keepdims=True) + _TINY) * 2,
+            belief.ages * np.float32(3 / model.horizon) - 1,
+            np.minimum(t + 1 - situation.last_inspection, 4 * ahead) * np.float32(0.5 / ahead) - 1,
+            self.detected,
+            situation.last_outcome > 0,
+            self.rank,
+            np.log(prices.weights).clip(-6) / 2,
+            _log_ratio(present, unit),
+            _log_ratio(following - present, unit),
+            *_squashed(self.gains.sum(axis=2, keepdims=True) / (prices.campaign[t] + self.work[0].mean()))
+            / 2,
+            np.sqrt(self.detected.sum(axis=1, keepdims=True) / np.sqrt(model.components)),
+            situation.round[:, None] > 0,
+            3 * t / model.horizon - 1.5,
+            *self.extras,
+        ]
+        features = np.empty((len(columns), *now.shape), np.float32)
+        for row, column in zip(features, columns, strict=True):
+            row[:] = column
+        return features
+
+    @cached_property
+    def summary(self) -> Array:
+        """(features, episodes): the system as a whole."""
+        components = self.situation.model.components
+        return self.features @ np.full(components, 1 / components, np.float32)
+
+    @cached_property
+    def clock(self) -> Array:
+        """The period, spread over a few knots."""
+        horizon = self.situation.model.horizon
+        knots = min(horizon, _KNOTS)
+        place = (self.situation.period - 1) * (knots - 1) / max(horizon - 1, 1)
+        return np.maximum(1 - np.abs(np.arange(knots) - place), 0).astype(np.float32)
+
+
+def choose(scores: Array) -> Array:
+    """Actions from scores (2, ...)."""
+    inspect, repair = scores
+    return np.where(repair > np.maximum(inspect, 0), np.int8(REPAIR), (inspect > 0) * np.int8(INSPECT))
+
+
+@dataclass(frozen=True, eq=False)
+class Coordination:
+    prices: Prices
+    settings: dict[str, float] = field(
+        default_factory=lambda: {name: value for name, (value, _) in SETTINGS.items()}
+    )
+    worker: Network | None = None
+    gatekeeper: Network | None = None
+    nudges: Array | None = None  # (periods, 2, 1, components): fixed additions to the scores
+
+    def corrected_scores(self, view: View, rows: Array | slice) -> Array:
+        if self.worker is None:
+            return view.scores[:, rows]
+        features = view.features[:, rows]
+        corrections = self.worker(features.reshape(len(features), -1), view.clock)
+        return view.scores[:, rows] + corrections.reshape(2, *features.shape[1:])
+
+    def corrected_gate(self, view: View) -> Array:
+        return view.gate + self.gatekeeper(view.summary, view.clock) if self.gatekeeper else view.gate
+
+    def act(self, situation: SystemSituation) -> Array:
+        view, actions = (
+            View(self.prices, self.settings, situation),
+            np.zeros(situation.last_outcome.shape, np.int8),
+        )
+        rows = np.flatnonzero(self.corrected_gate(view) > 0) if view.gated else slice(None)
+        scores = self.corrected_scores(view, rows)
+        actions[rows] = choose(scores if self.nudges is None else scores + self.nudges[situation.period - 1])
+        return actions
