@@ -63,7 +63,8 @@ def plan(
     wanted = running.request(model, planner, parameters)
     if resume and (not resume.checkpoint or resume.planner != wanted.name):
         raise InputError(
-            f"only training by ppo or dqn resumes, and with the same planner; this plan is from {resume.planner}"
+            "only training by ppo or dqn resumes, and with the same planner; "
+            f"this plan is from {resume.planner}"
         )
     with running.catching_interrupt() as interrupted:
         return running.run(
@@ -237,7 +238,7 @@ def export(case: CaseSource, path: str | Path, *, discount: float | None = None)
 
 
 def check_case(case: CaseSource) -> list[str]:
-    """Raises InputError at a fault in a case, its law or its structure. Returns remarks on what is doubtful."""
+    """Raises InputError at a fault in a case, its law or its structure. Returns any remarks."""
     from riskplan.studies import checks
 
     return checks.check_case(load_case(case))

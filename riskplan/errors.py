@@ -41,7 +41,10 @@ def missing_extra(module: str, extra: str) -> str | None:
     """How to install an optional dependency, if it is missing."""
     if find_spec(module) is not None:
         return None
-    return f"it needs the '{extra}' extra, riskplan[{extra}]: run pip install \".[{extra}]\" in the riskplan checkout"
+    return (
+        f"it needs the '{extra}' extra, riskplan[{extra}]: "
+        f'run pip install ".[{extra}]" in the riskplan checkout'
+    )
 
 
 def require_extra(module: str, extra: str, purpose: str) -> None:

@@ -156,7 +156,8 @@ def require_format(path: Path, header: Any, kind: str, newest: int) -> None:
         raise InputError(f"{path}: is no riskplan {kind} file")
     if header.get("format") not in range(1, newest + 1):
         raise InputError(
-            f"{path}: has format {header.get('format')}, but this riskplan reads up to {newest}; upgrade riskplan"
+            f"{path}: has format {header.get('format')}, "
+            f"but this riskplan reads up to {newest}; upgrade riskplan"
         )
 
 

@@ -1,15 +1,15 @@
-# `steps` is the length of training when there is no budget. The learning rate falls linearly.
+# `steps` is the length of training when there is no budget. The learning rate and ent_coef fade out.
 component:
-  steps: 3000000
+  steps: 2000000
   envs: 256
   hidden: [64, 64]
   learning_rate: 1.5e-3
-  idle_bias: 3             # initial log-odds of doing nothing
-  algorithm: {n_steps: 32, batch_size: 1024, n_epochs: 3, gae_lambda: 0.9, ent_coef: 0.0, clip_range: 0.2}
+  idle_bias: 2             # initial log-odds of doing nothing
+  algorithm: {n_steps: 32, batch_size: 1024, n_epochs: 3, gae_lambda: 0.85, ent_coef: 0.02, clip_range: 0.2}
 system:
   steps: 1500000           # for five components; larger systems take fewer, dearer steps
   envs: 256
   hidden: [32, 32]
   learning_rate: 2.0e-3
-  idle_bias: 2.5
-  algorithm: {n_steps: 30, batch_size: 960, n_epochs: 2, gae_lambda: 0.8, ent_coef: 0.0, clip_range: 0.3}
+  idle_bias: 2
+  algorithm: {n_steps: 30, n_epochs: 2, gae_lambda: 0.3, ent_coef: 0.01, clip_range: 0.3}

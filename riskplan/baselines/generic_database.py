@@ -101,7 +101,8 @@ class GenericDatabase:
         for name, values in self.axes.items():
             if not values[0] <= point[name] <= values[-1]:
                 raise InputError(
-                    f"{name} = {point[name]:g} lies outside the database's range, {values[0]:g} to {values[-1]:g}, "
+                    f"{name} = {point[name]:g} lies outside the database's range, "
+                    f"{values[0]:g} to {values[-1]:g}, "
                     "and plans are never extrapolated; build a database with a wider range"
                 )
         table = RegularGridInterpolator(

@@ -15,7 +15,7 @@ from riskplan.model.ledger import CAMPAIGN, FAILURE, INSPECTION, REPAIR, Ledger
 from riskplan.model.system import INSPECT, SystemModel
 from riskplan.model.system import REPAIR as REPAIR_ACTION
 
-THRESHOLDS = np.geomspace(1e-6, 1e-1, 61)
+THRESHOLDS = np.geomspace(1e-6, 1e-1, 301)
 
 
 def _without_detection(hot_spot: HotSpot, renewed: bool, plans: Array) -> tuple[Array, Array]:
@@ -27,7 +27,7 @@ def _without_detection(hot_spot: HotSpot, renewed: bool, plans: Array) -> tuple[
 
 
 def threshold_plans(hot_spot: HotSpot, prior: Array, periods: int, per_year: int) -> Array:
-    """The distinct plans (plans, periods) that inspect just before the rate would pass a threshold (Eq. 3)."""
+    """The plans (plans, periods) that inspect just before the rate would pass a threshold (Eq. 3)."""
     plans = np.zeros((len(THRESHOLDS) + 1, periods), dtype=bool)
     for age in range(1, periods):
         distinct, inverse = np.unique(plans[1:], axis=0, return_inverse=True)
@@ -38,7 +38,7 @@ def threshold_plans(hot_spot: HotSpot, prior: Array, periods: int, per_year: int
 
 
 def life_chances(hot_spot: HotSpot, plans: Array, renewed: bool = False) -> Array:
-    """(2, plans, factor states, periods): the chance that a life ends in a detection, or fails, at each age."""
+    """(2, plans, factor states, periods): the chances of a first detection, and of failure, by age."""
     periods = plans.shape[1]
     # Row k of a plan holds its inspections up to age k.
     so_far = (plans[:, None] & np.tri(periods + 1, periods, -1, dtype=bool)).reshape(-1, periods)
@@ -76,7 +76,9 @@ def own_ledger(model: SystemModel, component: int, campaign_size: float = np.inf
     An inspection bears one part in `campaign_size` of a campaign, and a failure costs what it
     adds to the system's risk, which accounts for redundancy.
     """
-    items = [0, model.item(INSPECT, component), model.item(REPAIR_ACTION, component), model.ledger.items - 1]
+    items = np.array(
+        [0, model.item(INSPECT, component), model.item(REPAIR_ACTION, component), model.ledger.items - 1]
+    )
     shares = [1 / campaign_size, 1, 1, model.importance[component]]
     categories = np.array([CAMPAIGN, INSPECTION, REPAIR, FAILURE])
     return dataclasses.replace(

@@ -43,7 +43,7 @@ def best_schedule(
     elif "count" in ranges:
         ranges.pop("interval", None)
     own = grid({key: values for key, values in ranges.items() if key not in EQUIPMENT})
-    found, curve = [], []
+    found, curve = list[tuple[tuple[float, float], int, PeriodMaps, Array]](), list[Parameters]()
     for chosen in grid({key: values for key, values in ranges.items() if key in EQUIPMENT}):
         maps = PeriodMaps(model, chosen)
         schedules = propose(maps, own)
@@ -181,7 +181,7 @@ def _cheapest_of_all(maps: PeriodMaps) -> Array:
         values = maps.value_before_growth(period, values)
     # Bit t - 1 of the flat index says whether period t has an inspection.
     costs = (values @ mass.T + spent).ravel()
-    order = np.argsort(costs, kind="stable") if limit else costs.argmin(keepdims=True)
+    order = np.argsort(costs, kind="stable") if limit else np.array([costs.argmin()])
     safest = np.ones((1, model.horizon), dtype=bool) & (np.arange(model.horizon) < model.last_decision)
     if limit and worst_year(model, maps.evaluate(safest)[1])[0] > limit:
         return safest
@@ -195,7 +195,10 @@ def _cheapest_of_all(maps: PeriodMaps) -> Array:
 
 def _fits_exhaustive(model: Model) -> str | None:
     if model.horizon > MAX_EXHAUSTIVE_PERIODS and isinstance(model, ComponentModel):
-        return f"it tries all 2^{model.horizon} schedules, and the limit is {MAX_EXHAUSTIVE_PERIODS} periods; try spu"
+        return (
+            f"it tries all 2^{model.horizon} schedules, "
+            f"and the limit is {MAX_EXHAUSTIVE_PERIODS} periods; try spu"
+        )
     return fits_inspected(model)
 
 

@@ -1,4 +1,4 @@
-"""What inspections elsewhere say about a hot spot, as an updated fatigue design factor (Straub & Faber, Fig. 6)."""
+"""The fatigue design factor of a hot spot, updated by inspections elsewhere (Straub & Faber, Fig. 6)."""
 
 import numpy as np
 from scipy import special

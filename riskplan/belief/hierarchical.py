@@ -116,9 +116,13 @@ class SystemBelief:
         factor states: the detection less its chance, and the change in the chance of failing soon."""
         store, horizon = self.histories, self.model.horizon
         clean = store.after(before, np.zeros_like(before))
-        nothing = store.likelihood[store.record[clean], factor] / store.likelihood[store.record[before], factor]
+        nothing = (
+            store.likelihood[store.record[clean], factor] / store.likelihood[store.record[before], factor]
+        )
         ahead = np.minimum(horizon // 8 + 1, horizon - store.age[before])
-        return nothing - (outcomes == 0), store.failed[after + ahead, factor] - store.failed[before + ahead, factor]
+        return nothing - (outcomes == 0), store.failed[after + ahead, factor] - store.failed[
+            before + ahead, factor
+        ]
 
     def factor_scores(self, factor: Array) -> Array:
         """Functions of the factor states (episodes, groups), centred under the first episode's belief."""

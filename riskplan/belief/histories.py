@@ -55,7 +55,7 @@ class Histories:
         return self._trace(self.parent[self.record[nodes]], self.outcome[self.record[nodes]])
 
     def _trace(self, parents: Array, outcomes: Array) -> tuple[Array, Array]:
-        ages, seen = [], []
+        ages, seen = list[Array](), list[Array]()
         while not ages or (parents >= 0).any():
             live = parents >= 0
             ages.append(np.where(live, self.age[parents], -1) if live.any() else parents)

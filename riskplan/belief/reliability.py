@@ -102,10 +102,10 @@ def sensitivities(nodes: Array, failed: Array, weights: Array, wiring: Wiring, d
         for episode in range(min(block, len(nodes) - start)):
             for component in range(nodes.shape[1]):
                 node, member = nodes[start + episode, component], wiring.member[component]
-                own, lane, total, mass = wiring.group[component], np.uint64(episode * states), 0.0, 0.0
+                own, first, total, mass = wiring.group[component], np.uint64(episode * states), 0.0, 0.0
                 for f in range(states):
                     weight = weights[start + episode, own, f] * (failed[node, f] + 1e-30)
-                    total += weight * slopes[member, lane + np.uint64(f)]
+                    total += weight * slopes[member, first + np.uint64(f)]
                     mass += weight
                 result[start + episode, component] = wiring.severity[component] * total / mass
     return result

@@ -77,7 +77,7 @@ class ComponentSimulator(Simulator):
         self.record = np.tile(start.record if start else BLANK_RECORD, episodes)
         self.stage = np.full(episodes, start.stage if start else 0)
         self.period[:] = start.period if start else 1
-        self.luck = np.zeros((episodes, int(not world.sampled)))
+        self.luck, self._measuring = np.zeros((episodes, int(not world.sampled))), False
         self.truth.begin(self.everyone, subkeys(self.keys, 0), belief)
         self._settle(int(self.period[0]))
 
@@ -87,6 +87,9 @@ class ComponentSimulator(Simulator):
         self.beliefs.restart(rows, self.model.initial)
         self.truth.begin(rows, subkeys(keys, 0), self.model.initial)
         self._settle()
+
+    def measure_luck(self) -> None:
+        self._measuring = not self.world.sampled
 
     def step(self, actions: Array) -> None:
         actions = np.where(self.period <= self.model.last_decision, self.checked(actions, len(self.keys)), 0)
@@ -140,7 +143,11 @@ class ComponentSimulator(Simulator):
         outcomes, counts = self.truth.respond(rows, move, keys)
         if period is None or counts is not None:
             counts = self.beliefs.select(rows).expect(move.expected_counts) if counts is None else counts
+            foreseen = move.forward(self.beliefs.select(rows).dense()) if self._measuring else None
             self.beliefs.observe(rows, move, outcomes, periods, self.world.physical)
+            if foreseen is not None:
+                later = self.model.watched_values[periods - 1, move.next_stage]
+                self.luck[at, 0] += np.einsum("es,es->e", self.beliefs.select(rows).dense() - foreseen, later)
         else:
             # The belief is a martingale, so the surprise in any linear function of it averages zero.
             later = self.model.watched_values[period - 1, move.next_stage]

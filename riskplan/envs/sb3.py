@@ -21,7 +21,7 @@ class Shaping:
     """Changes to the reward that ease learning and leave the best policy as it is.
 
     `potential` maps the simulator to an estimate of each episode's cost to go, and its change is
-    added. A system's luck with detections, which averages zero, is taken out. An infinite
+    added. The luck in the outcomes, which averages zero, is taken out. An infinite
     horizon's rewards are left undiscounted, for the learner's gamma. All is divided by `scale`.
     """
 
@@ -60,10 +60,22 @@ class InspectionVecEnv(VecEnv):
 
     def reset(self) -> Array:
         self.simulator: Simulator = start_simulator(self.model, self._next_keys(self.num_envs), self.world)
-        if self.shaping and isinstance(self.simulator, SystemSimulator):
+        if self.shaping and (self.shaping.potential or isinstance(self.simulator, SystemSimulator)):
             self.simulator.measure_luck()
+        if self.shaping and not isinstance(self.simulator, SystemSimulator):
+            self._stagger()
         self._to_go = self._cost_to_go()
         return flat_observation(self.simulator)
+
+    def _stagger(self) -> None:
+        """Spread the episodes over their lives, or each rollout would see one age and unlearn the rest."""
+        last = self.model.horizon - 1
+        births = np.arange(self.num_envs) * last // self.num_envs
+        for step in range(last):
+            self.simulator.step(np.zeros(self.num_envs, np.intp))
+            if len(rows := np.flatnonzero(births == step)):
+                self.simulator.restart(rows, self._next_keys(len(rows)))
+        self.simulator.cost[:], self.simulator.luck[:] = 0, 0
 
     def step_async(self, actions: Array) -> None:
         self._actions = np.asarray(actions).astype(np.intp)
@@ -71,9 +83,8 @@ class InspectionVecEnv(VecEnv):
     def _shaped(self, rewards: Array, shaping: Shaping) -> Array:
         simulator, before, self._to_go = self.simulator, self._to_go, self._cost_to_go()
         rewards = rewards + before - self._to_go
-        if isinstance(simulator, SystemSimulator):
-            rewards += simulator.luck[:, 0]
-            simulator.luck[:, 0] = 0
+        rewards += simulator.luck[:, 0]
+        simulator.luck[:, 0] = 0
         if discount := getattr(self.model, "endless_discount", None):
             rewards /= discount ** (simulator.period - 2.0)
         return rewards / shaping.scale

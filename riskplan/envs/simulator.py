@@ -84,6 +84,10 @@ class Simulator(ABC):
         """Begin new episodes in these rows."""
 
     @abstractmethod
+    def measure_luck(self) -> None:
+        """Fill `luck` under `step` too. Its first column is in units of cost."""
+
+    @abstractmethod
     def step(self, actions: Array) -> None:
         """Take one decision in every unfinished episode, and go on to each one's next."""
 

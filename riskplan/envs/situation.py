@@ -7,7 +7,7 @@ import numpy as np
 from riskplan.arrays import Array
 from riskplan.belief.hierarchical import SystemBelief
 from riskplan.belief.single import Beliefs
-from riskplan.model.component import log_scaled
+from riskplan.model.component import ComponentModel, log_scaled
 from riskplan.model.staged import Move, StagedModel
 from riskplan.model.system import INSPECT, REPAIR, SystemModel
 
@@ -25,13 +25,17 @@ def note(record: Array, rows: Array | slice, move: Move, outcomes: Array, period
 
 
 def observe_beliefs(model: StagedModel, beliefs: Beliefs, period: int | Array, stage: int | Array) -> Array:
-    """Observations (episodes, features): time, whether this is the follow-up, then the belief."""
+    """Observations (episodes, features): time, whether this is the follow-up, the belief, and its outlook."""
     table, index = beliefs.shared()
     features = model.features(table)
-    observation = np.empty((len(index), 2 + features.shape[1]), np.float32)
+    component = isinstance(model, ComponentModel)
+    observation = np.empty((len(index), 2 + features.shape[1] + 2 * component), np.float32)
+    if isinstance(model, ComponentModel):
+        by_end = (table[index] * model.failure_by_end[np.minimum(period, model.horizon)]).sum(axis=1)
+        observation[:, -2], observation[:, -1] = by_end, log_scaled(by_end)
     observation[:, 0] = 0 if model.endless_discount is not None else (period - 1) / model.horizon
     observation[:, 1] = np.array([each.name == "follow-up" for each in model.stages])[stage]
-    observation[:, 2:] = features[index]
+    observation[:, 2 : 2 + features.shape[1]] = features[index]
     return np.clip(observation, 0, 1, out=observation)
 
 

@@ -138,9 +138,8 @@ class SystemSimulator(Simulator):
     def _charge(self, rows: Array, items: int | Array, counts: Array | float) -> None:
         periods, counts = self.period[rows], np.broadcast_to(counts, rows.shape)
         self.cost += np.bincount(rows, counts * self.ledger.price(periods, items), len(self.cost))
-        np.add.at(
-            self.counts.reshape(-1), (periods - 1) * self.ledger.items + items, counts * self.weight[rows]
-        )
+        places: Array = (periods - 1) * self.ledger.items + items
+        np.add.at(self.counts.reshape(-1), places, counts * self.weight[rows])
 
     def _charge_work(self, action: int, rows: Array, components: Array) -> None:
         if len(rows):

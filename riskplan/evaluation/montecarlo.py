@@ -3,8 +3,6 @@
 import dataclasses
 from collections.abc import Callable
 
-import numpy as np
-
 from riskplan.chance import Stream, episode_keys
 from riskplan.envs.simulator import World
 from riskplan.envs.situation import Situation
@@ -44,9 +42,7 @@ def simulate(
         keys = episode_keys(seed, stream, tally.episodes, min(batch_size(model), episodes - tally.episodes))
         simulator = start_simulator(model, keys, world, start)
         simulator.run(policy.act)
-        weight = simulator.weight
-        luck = np.column_stack([simulator.luck * weight[:, None], weight - 1])
-        tally.add(simulator.cost * weight, luck, simulator.counts)
+        tally.add(simulator.cost, simulator.luck, simulator.weight, simulator.counts)
         if progress:
             progress(tally.episodes / episodes)
     return tally

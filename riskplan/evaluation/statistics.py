@@ -22,22 +22,26 @@ class Tally:
     """
 
     def __init__(self, model: Model) -> None:
-        self.episodes, self._shift = 0, 0.0
+        self.episodes, self.weight, self._shift = 0, 0.0, 0.0
         self.counts = np.zeros_like(model.ledger.prices)
         self._blocks, self._products = np.zeros((BLOCKS, 1)), np.zeros((1, 1))
 
-    def add(self, costs: Array, luck: Array, counts: Array) -> None:
+    def add(self, costs: Array, luck: Array, weights: Array, counts: Array) -> None:
+        """`weights` are those of importance sampling. They average one, so they measure luck too."""
+        luck = np.column_stack([luck * weights[:, None], weights - 1])
         if not self.episodes:
-            self._shift = float(costs.mean())  # Squares about the mean keep their digits.
+            self._shift = float(
+                np.average(costs, weights=weights)
+            )  # Squares about the mean keep their digits.
             self._blocks, self._products = (
                 np.zeros((BLOCKS, 1 + luck.shape[1])),
                 np.zeros((1 + luck.shape[1],) * 2),
             )
-        columns = np.column_stack([costs - self._shift, luck])
+        columns = np.column_stack([(costs - self._shift) * weights, luck])
         np.add.at(self._blocks, (self.episodes + np.arange(len(costs))) % BLOCKS, columns)
         self._products += columns.T @ columns
         self.counts += counts
-        self.episodes += len(costs)
+        self.episodes, self.weight = self.episodes + len(costs), self.weight + weights.sum()
 
     def estimate(self) -> tuple[float, float, Array]:
         """The cost, its standard error, and each block's sum of residuals."""
@@ -97,7 +101,7 @@ class Evaluation:
 
     @classmethod
     def of_tally(cls, model: Model, tally: Tally) -> "Evaluation":
-        return cls.of_counts(model, tally.counts / tally.episodes, tally)
+        return cls.of_counts(model, tally.counts / tally.weight, tally)
 
     @property
     def reliability_index(self) -> Array:

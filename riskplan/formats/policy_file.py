@@ -149,6 +149,7 @@ def _require_same_shape(header: dict[str, Any], model: Model, portable: bool) ->
         then = header["signature"][key]
         if then != now and not (portable and key == "states"):
             raise InputError(
-                f"was planned for {header['case']['name']}, and does not fit {model.name}: they differ in their "
+                f"was planned for {header['case']['name']}, "
+                f"and does not fit {model.name}: they differ in their "
                 f"{key} ({str(then)[:80]} against {str(now)[:80]}); train a policy for this case"
             )

@@ -104,7 +104,7 @@ class _Parser:
         return not word or following == ":" or (word == "start" and following in ("include", "exclude"))
 
     def numbers(self, count: int, probabilities: bool = True) -> Array:
-        values = []
+        values: list[float] = []
         for _ in range(count):
             word = self.take()
             if not _NUMBER.fullmatch(word) or abs(float(word)) > 1e30:
@@ -169,7 +169,7 @@ class _Parser:
     def declare(self, kind: str) -> None:
         if kind in self.names:
             self.fail(f"'{kind}:' is declared twice")
-        words = []
+        words: list[str] = []
         while not self.at_statement() and len(words) <= MAX_SIZES[kind]:
             words.append(self.take())
         counted = len(words) == 1 and words[0].isascii() and words[0].isdigit()
@@ -196,7 +196,7 @@ class _Parser:
         self.lines = {table: np.zeros((actions, states), np.int32) for table in "TO"}
 
     def start_belief(self, mode: str) -> Array:
-        states, words = self.size("states"), []
+        states, words = self.size("states"), list[tuple[str, int]]()
         while not self.at_statement() and len(words) <= states:
             words.append(self.ahead[0])
             self.take()
@@ -307,7 +307,10 @@ class _Parser:
 
     def check_rows(self, table: str, sums: Array) -> None:
         for action, state in np.argwhere(np.abs(sums - 1) > ROW_TOLERANCE * 1.001)[:1]:
-            names = f"action '{list(self.names['actions'])[action]}' and state '{list(self.names['states'])[state]}'"
+            names = (
+                f"action '{list(self.names['actions'])[action]}' and state "
+                f"'{list(self.names['states'])[state]}'"
+            )
             self.fail(
                 f"the row of {table} for {names} sums to {sums[action, state]:.7g}, not 1",
                 self.lines[table][action, state],

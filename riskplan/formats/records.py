@@ -74,7 +74,8 @@ def period_of(case: Case, when: object, order: str | None = None) -> tuple[int, 
         period = max(1, math.ceil(months * case.periods_per_year / 12))
     if not 1 <= period <= case.horizon:
         raise ValueError(
-            f"{day or period} is outside the service life, periods 1 to {case.horizon}; give a period number or a full date within it"
+            f"{day or period} is outside the service life, periods 1 to {case.horizon}; "
+            "give a period number or a full date within it"
         )
     return period, day
 

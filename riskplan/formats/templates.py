@@ -26,7 +26,7 @@ def write_template(path: Path, system: bool, overrides: Mapping[str, Any]) -> li
     for key, value in overrides.items():
         assign(case, key, value)
     yaml.dump(case, text)
-    files = {path: text.getvalue()} | files
+    files = {path: text.getvalue(), **files}
     if taken := [each for each in files if each.exists()]:
         raise InputError(f"{taken[0]}: exists already; choose another name")
     write_all(files)

@@ -79,14 +79,11 @@ def _check_limits(text: str, source: str) -> None:
 def _note_lines(node: Any, place: Place, lines: dict[Place, int]) -> None:
     if len(place) > MAX_DEPTH:
         raise ValueError(f"aliases nest it deeper than {MAX_DEPTH} levels")
+    children: list[tuple[str | int, Any, Any]] = []
     if isinstance(node, nodes.MappingNode):
         children = [(str(key.value), key, value) for key, value in node.value]
-    else:
-        children = (
-            [(i, item, item) for i, item in enumerate(node.value)]
-            if isinstance(node, nodes.SequenceNode)
-            else []
-        )  # type: ignore[misc]
+    elif isinstance(node, nodes.SequenceNode):
+        children = [(i, item, item) for i, item in enumerate(node.value)]
     for step, marker, child in children:
         lines[(*place, step)] = marker.start_mark.line + 1
         _note_lines(child, (*place, step), lines)

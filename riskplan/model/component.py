@@ -53,6 +53,14 @@ class ComponentModel(StagedModel):
         return values
 
     @cached_property
+    def failure_by_end(self) -> Array:
+        """[t, state]: `failure_within` what is left after period t."""
+        values = [self.chain.failed.astype(float)]
+        for _ in range(self.horizon):
+            values.append(self.chain.growth @ values[-1])
+        return np.array(values[::-1])
+
+    @cached_property
     def bin_indicator(self) -> Array:
         """(states, bins)"""
         return np.eye(len(self.chain.bin_depths))[self.chain.bin]

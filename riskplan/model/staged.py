@@ -5,7 +5,7 @@ the same in every period, and only prices and what is allowed change.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -44,11 +44,15 @@ class Move:
 
     def forward(self, beliefs: Array) -> Array:
         """Beliefs after this move with the outcome unseen."""
-        return sum(kernel.forward(beliefs) for kernel in self.kernels) if self.kernels else beliefs
+        return (
+            reduce(np.add, (kernel.forward(beliefs) for kernel in self.kernels)) if self.kernels else beliefs
+        )
 
     def backward(self, values: Array) -> Array:
         """Expected values (..., states) before this move of `values` after it."""
-        return sum(kernel.backward(values) for kernel in self.kernels) if self.kernels else values
+        return (
+            reduce(np.add, (kernel.backward(values) for kernel in self.kernels)) if self.kernels else values
+        )
 
 
 @dataclass(frozen=True, eq=False)

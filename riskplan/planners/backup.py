@@ -67,7 +67,7 @@ def lowest(points: Array, vectors: Array) -> tuple[Array, Array]:
         scores = points @ vectors.T
         best = scores.argmin(axis=1)
         return best, scores[np.arange(len(points)), best]
-    # Single precision only chooses; the value is then computed in full. Centring keeps the digits that differ.
+    # Single precision only chooses; the value is computed in full. Centring keeps the digits that differ.
     centred, best = (vectors - vectors[0]).astype(np.float32).T, np.empty(len(points), np.intp)
     step = max(64, 2**18 // len(vectors))
     for start in range(0, len(points), step):
@@ -124,9 +124,9 @@ class ValueFunction:
         slots, moves = self.slots, self.slots.moves(slot)
         values, choices = np.empty((len(moves), len(points))), []
         for index, move in enumerate(moves):
-            value, chosen = self._look_ahead(move, points, self.vectors[slots.after(slot, move)])
+            value, options = self._look_ahead(move, points, self.vectors[slots.after(slot, move)])
             values[index] = points @ slots.costs(slot, move) + slots.discount * value
-            choices.append(chosen)
+            choices.append(options)
         best = values.argmin(axis=0)
         vectors = np.zeros_like(points)
         for index, move in enumerate(moves):

@@ -30,12 +30,13 @@ SETTINGS = {
     "repair_level": (-0.9, 0.6),
     "repair_trend": (0.9, 0.6),
     "repair_sensitivity": (0.25, 0.2),
-    "masking": (0.0, 0.03),
+    "masking": (1.0, 0.25),
     "repair_risk": (0.05, 0.08),
     "campaign": (0.0, 0.5),
     "campaign_trend": (0.0, 0.6),
     "bundle": (0.0, 0.3),
 }
+_CANDIDATES = 4
 _KNOTS = 40
 _TINY = np.float32(1e-12)
 _FORBIDDEN = np.float32(-1e30)
@@ -68,7 +69,8 @@ class View:
         # Identical hot spots may do better by taking turns, which needs something to tell them apart.
         self.rank = np.linspace(-1.5, 1.5, model.components, dtype=np.float32)
         level = settings["level"] + settings["level_trend"] * trend + settings["level_spread"] * self.rank
-        bias, self.extras = settings["inspect_bias"] + settings["inspect_trend"] * trend, list[Array]()
+        bias: Array | float = settings["inspect_bias"] + settings["inspect_trend"] * trend
+        self.extras: list[Array] = []
         if len(model.factor_prior) > 1:
             ratio, doubt = (each.astype(np.float32) for each in belief.common_evidence(prices.look_ahead))
             level = level + settings["evidence"] * np.log2(ratio)
@@ -86,10 +88,12 @@ class View:
         )
         inspecting += bias * self.work[0]
         if prices.imp_marl:
-            margin = self._margin(repairing - np.maximum(inspecting, 0))
             charge = _squashed(self._failure[0] * prices.failure[t] / self.work[1])
-            repairing += self.work[1] * (settings["masking"] * margin + settings["repair_risk"] * charge)
-            self.extras += [margin, margin.min(axis=1, keepdims=True, where=repairing > 0, initial=1)]
+            repairing += self.work[1] * settings["repair_risk"] * charge
+        if prices.imp_marl and len(model.factor_prior) == 1:
+            change = self._look_ahead(repairing - np.maximum(inspecting, 0), settings)
+            repairing += change
+            self.extras.append(_squashed(change * 4 / self.work[0]))
         self.gains = np.maximum([inspecting, repairing], 0)
         bar = campaign * np.exp(settings["campaign"] + settings["campaign_trend"] * trend)
         total = np.maximum(*self.gains).sum(axis=1)[None]
@@ -109,18 +113,34 @@ class View:
         belief = self.situation.belief
         return belief.system_failure(0)[:, None], belief.system_failure(1)[:, None]
 
-    def _margin(self, urgency: Array) -> Array:
-        """The imp-marl accounting charges the whole failure probability once repairs make it fall.
+    def _look_ahead(self, urgency: Array, settings: dict[str, float]) -> Array:
+        """What the imp-marl accounting adds to each repair's saving, from every set of the most urgent few.
 
-        From 1 to −1: how far it stays from falling after each repair and all the more urgent ones.
+        Repairs offset the period's growth in risk while the failure probability does not fall.
+        Once it falls, they offset nothing.
         """
         belief, (present, following) = self.situation.belief, self._failure
-        relief = belief.sensitivity(1) * belief.failure_probability(1) / (following + _TINY)
-        order = np.argsort(-urgency, axis=1) + np.arange(len(urgency))[:, None] * urgency.shape[1]
-        left = np.empty(urgency.size, np.float32)
-        left[order] = (1 - np.clip(relief, 0, 1)).take(order).cumprod(axis=1)
-        ratio = left.reshape(urgency.shape) * ((following + _TINY) / (present + _TINY)).astype(np.float32)
-        return np.clip(12 * (ratio - 1), -1, 1)
+        price, size = self.prices.failure[self.situation.period - 1], min(_CANDIDATES, urgency.shape[1])
+        change, sets = (
+            np.zeros_like(urgency),
+            (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool),
+        )
+        rows = np.flatnonzero(urgency.max(axis=1) > -price * (following - present)[:, 0])
+        if not len(rows):
+            return change
+        top = np.argpartition(-urgency[rows], size - 1, axis=1)[:, :size]
+        own = np.maximum(np.take_along_axis(urgency[rows], top, axis=1), -1e20)
+        repaired = np.repeat(urgency[rows, None] > 0, len(sets), axis=1)
+        np.put_along_axis(repaired, top[:, None], sets, axis=2)
+        left = belief.select(np.repeat(rows, len(sets))).system_failure(
+            1, repaired.reshape(-1, urgency.shape[1])
+        )
+        left, present, following = left.reshape(len(rows), -1), present[rows], following[rows]
+        offset = settings["masking"] * (following - left) * present / (following + _TINY)
+        gains = own @ sets.T + price * offset * (left >= present)
+        leads = [gains[:, chosen].max(axis=1) - gains[:, ~chosen].max(axis=1) for chosen in sets.T]
+        change[rows[:, None], top] = np.where(own > -1e20, np.transpose(leads) - own, 0)
+        return change
 
     @cached_property
     def features(self) -> Array:

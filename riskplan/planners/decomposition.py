@@ -22,7 +22,7 @@ from riskplan.planners.prices import Calibration, Prices, problem_classes
 from riskplan.planners.search import POPULATION, CrossEntropySearch, best_of, episodes_for
 
 _MAX_TABLE_BYTES = 400 * 2**20
-_CALIBRATIONS = 4
+_CALIBRATIONS = 6
 _STEPS = 500
 _STEPS_A_GENERATION = 80
 _DIVERGENCE = 0.06
@@ -45,20 +45,25 @@ def _inspect_now_and_then(situation: SystemSituation) -> Array:
     return np.where(situation.last_outcome > 0, REPAIR, INSPECT * due)
 
 
-def _priced(model: SystemModel, context: Context, look_ahead: int) -> Coordination:
+def _priced(model: SystemModel, context: Context, look_ahead: int) -> Prices:
+    """Prices swing between rhythms of inspection as they settle, so the best round's are kept."""
     calibration = Calibration.measure(model, FunctionPolicy(_inspect_now_and_then), look_ahead, context.seed)
-    policy = Coordination(Prices.solve(model, calibration, look_ahead))
+    prices = Prices.solve(model, calibration, look_ahead)
+    best = np.inf, prices
     for round_ in range(_CALIBRATIONS):
         if context.expired:
             break
         context.report(0, "setting prices")
-        measured = Calibration.measure(model, policy, look_ahead, context.seed)
+        prices = Prices.solve(model, calibration, look_ahead) if round_ else prices
+        measured = Calibration.measure(model, Coordination(prices), look_ahead, context.seed)
+        best = min(best, (measured.cost, prices), key=lambda each: each[0])
         calibration = calibration.towards(measured, 0.5 / (1 + round_ / 3))
-        policy = Coordination(Prices.solve(model, calibration, look_ahead))
-    return policy
+    return best[1]
 
 
-def _with_settings(model: SystemModel, context: Context, prices: Prices, generations: float, episodes: int) -> Coordination:
+def _with_settings(
+    model: SystemModel, context: Context, prices: Prices, generations: float, episodes: int
+) -> Coordination:
     """A coarse search first, which can leap to another rhythm of campaigns where a gradient cannot."""
 
     def make(point: Array) -> Coordination:
@@ -72,8 +77,10 @@ def _with_settings(model: SystemModel, context: Context, prices: Prices, generat
     return make(search.mean)
 
 
-def _trained(trainer: Trainer, context: Context, steps: int | None, curve: list[dict[str, Any]]) -> list[Coordination]:
-    """The last policy; that with exploration frozen into it; and the one that trained best, in case of a slip."""
+def _trained(
+    trainer: Trainer, context: Context, steps: int | None, curve: list[dict[str, Any]]
+) -> list[Coordination]:
+    """The last policy, that with exploration frozen into it, and the best in training, in case of a slip."""
     done, recent, best = 0.0, None, (np.inf, trainer.policy)
     while trainer.steps != steps and not context.expired:
         cost = trainer.step(_DIVERGENCE * (1.02 - done), _EXPLORATION * max(0, 1 - done / 0.8))
@@ -103,10 +110,14 @@ def decomposition(
     episodes = episodes or int(np.clip(usual, 48, 1024))
     if steps is None and context.budget is None:
         steps = int(np.clip(_STEPS * usual / 48, 2 * POPULATION, _STEPS))
-    prices = _priced(model, context.part(0.2), look_ahead).prices
+    prices = _priced(model, context.part(0.2), look_ahead)
     generations = np.inf if steps is None else steps // _STEPS_A_GENERATION
     start = _with_settings(model, context.part(0.15), prices, generations, episodes)
-    trainer, training, curve = Trainer(model, start, episodes, context.seed), context.part(0.92), list[dict[str, Any]]()
+    trainer, training, curve = (
+        Trainer(model, start, episodes, context.seed),
+        context.part(0.92),
+        list[dict[str, Any]](),
+    )
     finalists = _trained(trainer, training, steps, curve)
     finalists = [finalists[0], start, *finalists[1:]] if trainer.steps else [start]
     best = finalists[best_of(model, context, finalists, 6 * episodes)]

@@ -25,14 +25,15 @@ _DEFAULT_WORK = 3e9
 
 
 class StagedFloor:
-    """The optimum itself if the tree of beliefs is small; else the informed bound, raised by interpolation."""
+    """The optimum if the tree of beliefs is small; else the informed bound, raised by interpolation."""
 
     def __init__(self, slots: Slots, expired: Callable[[], bool], tree_entries: int = TREE_ENTRIES) -> None:
-        self.slots, self.graph = slots, None
+        self.slots = slots
+        self.graph: interpolation.InterpolationFloor | None = None
         tree = belief_tree(slots, tree_entries, expired)
         self.final = tree is not None or slots.model.states > interpolation.MAX_STATES
         informed = None if tree else fast_informed(slots, expired)
-        self._value = tree.optimum() if tree else at_start(slots, informed or [])
+        self._value, self.optimal_points = tree.solve() if tree else (at_start(slots, informed or []), [])
         self._corners = informed[0].min(axis=0) if informed else np.zeros(0)
 
     @property

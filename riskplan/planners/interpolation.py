@@ -79,7 +79,7 @@ class InterpolationFloor:
 
     def _add(self, beliefs: Array) -> Array:
         hashes = row_hashes(beliefs).tolist()
-        fresh = []
+        fresh: list[int] = []
         for row, key in enumerate(hashes):
             if key not in self._known:
                 self._known[key] = len(self.points) + len(fresh)
@@ -115,7 +115,8 @@ class InterpolationFloor:
                 sparse.diags_array(1.0 - place.sum(axis=1)) @ edges + place @ weights
             )
             self.leaks[kernel] = np.pad(self.leaks[kernel], (0, count - old))
-            self.leaks[kernel][parents] = _entropy(normalised(joint)) - weights @ entropy / joint.sum(axis=1)
+            leaks = _entropy(normalised(joint)) - weights @ entropy / joint.sum(axis=1)
+            self.leaks[kernel][parents] = np.maximum(leaks, 0)
 
     def _interpolate(self, joint: Array, gains: Array, expired: Callable[[], bool]) -> sparse.csr_array:
         """Weights (targets, points) that sum to the unnormalised beliefs `joint`."""
@@ -146,7 +147,7 @@ class InterpolationFloor:
         weights = sparse.csr_array(
             (np.concatenate(data), (np.concatenate(rows), np.concatenate(columns))), shape
         )
-        # What the points leave over goes to the corners. Dropping rounding dust only matters for negative costs.
+        # What the points leave over goes to the corners, except for rounding dust.
         rest = targets - weights @ self.points
         rest[matched] = 0
         corners = sparse.csr_array(np.where(rest > 1e-14 * targets, rest, 0))
@@ -177,13 +178,13 @@ class InterpolationFloor:
         self._follow_flow(np.bincount(roots, weights, count))
 
     def _back_up(self, slot: int) -> None:
-        slots, best = self.slots, None
+        slots, best = self.slots, np.zeros(0)
         for index, move in enumerate(slots.moves(slot)):
             value = self.values[slots.after(slot, move)]
             if move.kernels:
                 cost = slots.model.ledger.cost(slot // slots.stages + 1, self._counts[move])
                 value = cost + slots.discount * (self.transitions[move] @ value)
-            if best is None:
+            if index == 0:
                 best, self._choices[slot] = value, 0
             else:
                 self._choices[slot][value < best] = index
@@ -229,5 +230,5 @@ def _splits(model: StagedModel) -> list[Array]:
 
 
 def _entropy(beliefs: Array) -> Array:
-    """Σ √p − 1: concave and zero at the corners, but keener than Shannon's on the small tails that carry risk."""
+    """Σ √p − 1: concave and zero at the corners, but keener than Shannon's on small, risky tails."""
     return np.sqrt(beliefs).sum(axis=-1) - 1

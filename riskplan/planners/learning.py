@@ -39,7 +39,7 @@ def _learn(
         dearer = max(1.0, model.components / 5) ** 0.6
         settings["envs"], settings["steps"] = (
             max(16, int(settings["envs"] / dearer)),
-            int(settings["steps"] / dearer**1.4),
+            int(settings["steps"] / dearer**0.5),
         )
     settings |= {key: value for key, value in given.items() if value is not None}
     if family == "system":

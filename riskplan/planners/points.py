@@ -20,17 +20,22 @@ class BeliefTree:
     points: list[Array]
     edges: list[list[tuple[Move, Array, Array, Array]]]
 
-    def optimum(self) -> float:
-        """The optimal cost, by dynamic programming over the tree."""
-        slots = self.slots
+    def solve(self) -> tuple[float, list[Array]]:
+        """The optimal cost by dynamic programming, and by slot the beliefs that an optimal policy reaches."""
+        slots, choices = self.slots, list[Array]()
         values = [np.zeros(len(points)) for points in self.points]
         for slot in reversed(range(slots.count)):
-            points = self.points[slot]
-            options = {move: points @ slots.costs(slot, move) for move in slots.moves(slot)}
+            options = {move: self.points[slot] @ slots.costs(slot, move) for move in slots.moves(slot)}
             for move, parents, probabilities, children in self.edges[slot]:
                 options[move][parents] += probabilities * values[slots.after(slot, move)][children]
             values[slot] = np.min(list(options.values()), axis=0)
-        return float(values[0][0])
+            choices.insert(0, np.argmin(list(options.values()), axis=0))
+        reached = [np.full(len(points), slot == 0) for slot, points in enumerate(self.points)]
+        for slot, edges in enumerate(self.edges):
+            for move, parents, _, children in edges:
+                taken = reached[slot][parents] & (choices[slot][parents] == slots.moves(slot).index(move))
+                reached[slots.after(slot, move)][children[taken]] = True
+        return float(values[0][0]), [points[mask] for points, mask in zip(self.points, reached, strict=True)]
 
 
 def belief_tree(slots: Slots, max_entries: int, expired: Callable[[], bool] = bool) -> BeliefTree | None:

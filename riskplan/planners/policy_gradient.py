@@ -14,7 +14,6 @@ from riskplan.planners.coordination import Coordination, View
 from riskplan.planners.natural_gradient import NaturalGradient
 from riskplan.planners.network import Network
 
-
 _HIDDEN = [32, 24]
 _TRACE = 0.6  # How much of later periods' regret counts towards an earlier one.
 _FORGETTING = 0.93
@@ -107,7 +106,7 @@ class Trainer:
         return SystemSimulator(self.model, keys, World(weighted=True))
 
     def step(self, divergence: float, exploration: float) -> float:
-        """Simulate a batch with exploration, and move the policy by about `divergence` a life. Returns its cost."""
+        """Simulate a batch, and move the policy by about `divergence` a life. Returns the batch's cost."""
         simulator, policy, components = self._simulator(), self.policy, self.model.components
         work, gates = _Decisions(self.rng), _Decisions(self.rng)
         known: list[Array] = []
@@ -144,9 +143,7 @@ class Trainer:
         )
         regrets *= simulator.weight
         bonus = exploration * policy.prices.prices[:, 0].mean(axis=0).astype(np.float32)
-        work.teach(
-            self.learners[0], regrets, bonus, divergence * components**0.5
-        )
+        work.teach(self.learners[0], regrets, bonus, divergence * components**0.5)
         gates.teach(self.learners[1], regrets, bonus, divergence)
         self.policy, self.steps = (
             self._with(policy, [learner.network for learner in self.learners]),

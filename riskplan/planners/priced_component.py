@@ -199,7 +199,7 @@ class PricedComponent:
         )
 
     def advantages(self, t: int, ages: Array, beliefs: Array) -> Array:
-        """What inspecting and repairing save over doing nothing, after the least cost to go: (beliefs, levels, 3)."""
+        """(beliefs, levels, 3): the least cost to go, then what inspecting and repairing save."""
         met, risk = beliefs, np.zeros(1)
         if self.single_step:
             met = np.einsum("rs,rsn->rn", beliefs, self.surrogate.transitions[ages])

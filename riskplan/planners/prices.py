@@ -68,6 +68,7 @@ class Calibration:
 
     sensitivity: Array  # (3, periods, components): before and after the next growth, and by the look-ahead
     workload: float  # Actions in a campaign.
+    cost: float = np.inf
 
     @classmethod
     def measure(cls, model: SystemModel, policy: Policy, look_ahead: int, seed: int) -> "Calibration":
@@ -86,7 +87,7 @@ class Calibration:
         simulator.run(act)
         counts = simulator.counts
         workload = counts[:, 1:-1].sum() / counts[:, 0].sum() if counts[:, 0].any() else model.components
-        return cls(np.maximum(sums, 0) / lives[:, None] + 1e-12, workload)
+        return cls(np.maximum(sums, 0) / lives[:, None] + 1e-12, workload, simulator.cost.mean())
 
     def towards(self, other: "Calibration", step: float) -> "Calibration":
         return Calibration(

@@ -24,6 +24,7 @@ from riskplan.planners.shared_policy import SharedPolicy, Standardised
 
 # Shares of training after which to validate. Late checkpoints are the likely winners.
 _CHECKS = (0.1, 0.25, 0.4, 0.55, 0.7, 0.8, 0.9)
+_KEENER = 1.2  # Added to the log-odds of inspecting.
 _TRAINING_SHARE = 0.95
 
 
@@ -42,7 +43,7 @@ def _environment(model: Model, envs: int, seed: int) -> tuple[InspectionVecEnv, 
     for _ in range(min(model.horizon, 300)):
         actions = rng.integers(len(model.actions), size=(envs, *env.simulator.action_shape))
         observations, reward, *_ = env.step(actions * (rng.random(actions.shape) < min(1, 5 / model.horizon)))
-        seen.append(observations)
+        seen.append(np.asarray(observations))
         rewards.append(reward)
     shaping.scale = 3 * float(np.abs(rewards).mean()) * min(model.horizon, 30) ** 0.5 or 1.0
     features = np.concatenate(seen).reshape(-1, env.simulator.observation().shape[-1])
@@ -70,7 +71,7 @@ class Training(BaseCallback):
         self.agent = self._agent(settings, scaling)
         self.curve, self.checks = list[dict[str, Any]](), list(_CHECKS)
         self.best: tuple[float, Any] = (np.inf, None)
-        self.earlier_steps = 0
+        self.earlier_steps, self.entropy = 0, settings["algorithm"].get("ent_coef", 0.0)
         if context.resume:
             self._restore(context.resume)
         self.clock = context.part(_TRAINING_SHARE)
@@ -107,6 +108,10 @@ class Training(BaseCallback):
         agent.set_logger(Logger(None, []))
         return agent
 
+    def _on_rollout_start(self) -> None:
+        """Exploration fades out, so that the policy that is trained becomes the one that is used."""
+        self.agent.ent_coef = self.entropy * max(0.0, 1 - self.done / 0.8)
+
     def _on_step(self) -> bool:
         by_time = self.clock.elapsed / self.clock.budget if self.clock.budget else 0
         self.done = min(1.0, max(by_time, self.num_timesteps / (self.steps or np.inf)))
@@ -117,7 +122,10 @@ class Training(BaseCallback):
         return self.done < 1 and not self.clock.expired
 
     def _exported(self) -> list[NetworkPolicy]:
-        """The greedy policy and, for a stochastic one on a system, a fixed draw of it."""
+        """The greedy policy, and one closer to the stochastic policy that was trained.
+
+        A chance of one in five each period soon leads to an inspection, but never when greedy.
+        """
         policy, dqn = self.agent.policy, self.name == "dqn"
         modules = [*policy.q_net.q_net] if dqn else [*policy.mlp_extractor.policy_net, policy.action_net]
         linear = [module for module in modules if isinstance(module, torch.nn.Linear)]
@@ -126,8 +134,12 @@ class Training(BaseCallback):
         layers[0][:-1] /= scaling.spread.numpy()[:, None]
         layers[0][-1] -= scaling.centre.numpy() @ layers[0][:-1]
         network = Network(tuple(layers))
+        if dqn:
+            return [NetworkPolicy(network, stochastic=False)]
         if not isinstance(self.problem, SystemModel):
-            return [NetworkPolicy(network, stochastic=not dqn)]
+            inspecting = np.array([name.startswith("inspect") for name in self.problem.actions], np.float32)
+            keener = [*layers[:-1], np.vstack([layers[-1][:-1], layers[-1][-1] + _KEENER * inspecting])]
+            return [NetworkPolicy(network), *[NetworkPolicy(Network(tuple(keener)))] * bool(inspecting.any())]
         shape = (len(self.problem.actions), self.problem.horizon, self.problem.components)
         nudges = generator(self.context.seed, Stream.VALIDATE).gumbel(size=shape).astype(np.float32)
         return [NetworkPolicy(network), NetworkPolicy(network, 0.7 * nudges)]

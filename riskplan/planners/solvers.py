@@ -21,6 +21,8 @@ from riskplan.planners.informed import at_start, fully_observed
 from riskplan.planners.points import belief_tree, explore, pooled
 
 _SMALL_TREE = 200_000
+_QUICK_TREE = 3_000_000
+_MOST_KNOWN = 4096
 _FIRST_POINTS = 24
 _DEFAULT_GAP = 1e-5
 
@@ -52,7 +54,11 @@ class Search:
         if not slots.endless:
             chance = min(1.0, exploration * (3 * slots.model.horizon) ** -0.25)
             visited = explore(self.values, self.size, slots.count, chance, rng)
-            return lambda slot: pooled(slots, visited, slot, self.size, rng)
+            # Where the whole tree is known, backing up along its optimal policy gives the optimum.
+            known = [points[:_MOST_KNOWN] for points in self.floor.optimal_points]
+            return lambda slot: np.concatenate(
+                [pooled(slots, visited, slot, self.size, rng), *known[slot : slot + 1]]
+            )
         steps = int(np.clip(2 / (1 - slots.discount), 8, 200))
         visited = explore(self.values, max(16, self.size // 8), steps, exploration * 0.25, rng)
         fresh = np.concatenate(visited)
@@ -72,7 +78,7 @@ class Search:
             improve(slot, points_of(slot))
 
     def _repeats(self) -> int:
-        """Sweeps of an infinite horizon in one round: as many as the discount asks for, while they are cheap."""
+        """Sweeps of an infinite horizon in a round: as many as the discount asks for, while cheap."""
         kernels = sum(len(move.kernels) for move in self.slots.moves(0))
         work = kernels * (len(self.beliefs) * len(self.values.vectors[0]) + 10_000)
         return int(max(6, min(2 / (1 - self.slots.discount), 4e7 / work)))
@@ -124,7 +130,7 @@ def pbvi(
     gap: NonNegative = _DEFAULT_GAP,
 ) -> Plan:
     """Collect beliefs under the current policy with a little exploration, and back all of them up."""
-    search = Search(model, context, points, _SMALL_TREE)
+    search = Search(model, context, points, _QUICK_TREE)
     if tree := belief_tree(search.slots, _SMALL_TREE):
         # One sweep over every reachable belief is exact.
         return search.run(
@@ -163,7 +169,7 @@ def perseus(
     gap: NonNegative = _DEFAULT_GAP,
 ) -> Plan:
     """Spaan & Vlassis: back up random beliefs, skipping those that an earlier backup already improved."""
-    return Search(model, context, points, _SMALL_TREE).run(_perseus_round, rounds, gap)
+    return Search(model, context, points, _QUICK_TREE).run(_perseus_round, rounds, gap)
 
 
 def _hsvi_round(search: Search) -> None:

@@ -30,7 +30,7 @@ def cost_split(rows: list[Data], names: list[str], floor: float | None, unit: st
     axes.errorbar(left, places, xerr=margins, fmt="none", ecolor="black", capsize=2)
     # A plan far worse than the rest runs off the edge, so that the others can be told apart.
     edge = min((left + margins).max(), 2.5 * np.median(left)) * 1.12
-    for place, total, margin in zip(places, left, margins, strict=True):
+    for place, total, margin in zip(range(len(rows)), left, margins, strict=True):
         beyond = 0 < edge < total
         text = f"{shown(float(total))} →" if beyond else f" {shown(float(total))}"
         axes.text(
@@ -247,7 +247,8 @@ def comparison_figures(data: Data) -> Iterator[Named]:
     if "map" in views:
         yield (
             "policy-map",
-            f"The commonest first decision of {views['policy']}, over time and belief. White is never visited.",
+            f"The commonest first decision of {views['policy']}, "
+            "over time and belief. White is never visited.",
             _policy_map(views["map"]),
         )
         of = f" of {views['life']['component']}" * bool(views["life"]["component"])

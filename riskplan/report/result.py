@@ -82,7 +82,10 @@ class Result:
     def _repr_html_(self) -> str:
         tables = [table for table in tables_of(self.data) if table.brief]
         # A notebook would read dollar signs as mathematics.
-        return f'<div class="tex2jax_ignore mathjax_ignore">{_rendered("tables.html", tables=tables, remarks=remarks_of(self.data))}</div>'
+        return (
+            '<div class="tex2jax_ignore '
+            f'mathjax_ignore">{_rendered("tables.html", tables=tables, remarks=remarks_of(self.data))}</div>'
+        )
 
     def save(self, folder: str | Path) -> Path:
         """Write report.html, result.json, figures/ and tables/. Returns the path of the report."""

@@ -54,7 +54,7 @@ def shown(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """`rows` hold the full figures, for CSV and JSON. `display`, if given, is their short form for reading."""
+    """`rows` hold the full figures, for CSV and JSON. `display` is their short form for reading."""
 
     name: str
     title: str
@@ -90,10 +90,8 @@ class Table:
     def csv(self) -> str:
         text, keys = io.StringIO(), _keys(self.rows)
         writer = csv.writer(text, lineterminator="\r\n")
-        writer.writerows(
-            [_csv_cell(cell) for cell in row]
-            for row in [keys, *([row.get(key) for key in keys] for row in self.rows)]
-        )
+        writer.writerow(map(_csv_cell, keys))
+        writer.writerows([_csv_cell(row.get(key)) for key in keys] for row in self.rows)
         return text.getvalue()
 
     def latex(self) -> str:

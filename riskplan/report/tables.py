@@ -45,7 +45,10 @@ def _sparkline(curve: list[Data]) -> str:
     size = math.ceil(len(costs) / 30)
     means = [sum(part) / len(part) for part in (costs[i : i + size] for i in range(0, len(costs), size))]
     span = max(means) - min(means) or 1
-    return f"{means[0]:.4g} {''.join(_SPARKS[round(7 * (each - min(means)) / span)] for each in means)} {means[-1]:.4g}"
+    return (
+        f"{means[0]:.4g} {''.join(_SPARKS[round(7 * (each - min(means)) / span)] for each in means)} "
+        f"{means[-1]:.4g}"
+    )
 
 
 def _comparison(data: Data) -> list[Table]:
@@ -93,13 +96,15 @@ def _comparison(data: Data) -> list[Table]:
             | {"costs by seed": row.get("seed_costs"), "learning": _sparkline(learning) if learning else None}
         )
     notes = [
-        f"Expected cost{' on the physics' * physical}{' in ' + data['unit'] if data['unit'] else ''}, with 95% intervals."
+        f"Expected cost{' on the physics' * physical}{' in ' + data['unit'] if data['unit'] else ''}, "
+        "with 95% intervals."
     ]
     if data["best_heuristic"] and len(results) > 1:
         notes[0] += f" Savings are over the best heuristic, {data['best_heuristic']}."
     if data["floor"] is not None:
         notes.append(
-            f"Proven floor: no plan costs less than {data['floor']:.5g}. The gap is the most that a plan could still save."
+            f"Proven floor: no plan costs less than {data['floor']:.5g}. "
+            "The gap is the most that a plan could still save."
         )
     periods = [
         {"planner": row["label"], "period": t + 1}
@@ -149,7 +154,8 @@ def _advice(data: Data) -> list[Table]:
             actions,
             [row | {"next_inspection": row["next_inspection"] or "none"} for row in actions],
             [
-                f"The policy is {data['planner'] or 'your own'}. The next inspection is the period that it chooses if nothing is found."
+                f"The policy is {data['planner'] or 'your own'}. "
+                "The next inspection is the period that it chooses if nothing is found."
             ],
         ),
         Table(
@@ -163,7 +169,8 @@ def _advice(data: Data) -> list[Table]:
             data["alternatives"],
             options,
             [
-                "In today's money, with 95% intervals. After its first step, each option but the last follows the policy."
+                "In today's money, with 95% intervals. After its first step, "
+                "each option but the last follows the policy."
             ],
         ),
         Table("system", f"System failure probability ({data.get('system_risk')})", ahead, brief=False),
@@ -268,8 +275,10 @@ def _reproduction(data: Data) -> list[Table]:
             ]
             notes = [
                 *paper["notes"],
-                f"At the paper's best strategy we find that η = 1 saves {_percent(grid['saving'], grid['saving_stderr'])}.",
-                f"Our best are those of {len(grid['points'])} strategies on {grid['histories']} histories each, then measured on fresh ones.",
+                "At the paper's best strategy we find that η = 1 saves "
+                f"{_percent(grid['saving'], grid['saving_stderr'])}.",
+                f"Our best are those of {len(grid['points'])} strategies on {grid['histories']} "
+                "histories each, then measured on fresh ones.",
                 f"Assumed: {'; '.join(grid['assumed'])}.",
             ]
             tables.append(Table(f"{grid['case']}-findings", paper["title"], rows, display, notes))

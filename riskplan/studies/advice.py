@@ -198,7 +198,8 @@ def advise(
     if isinstance(replay, ComponentReplay):
         state = _component_state(replay)
         notes += [
-            f"Row {event.row.number} has a detection with no repair, although the case repairs every detection. It is taken as recorded."
+            f"Row {event.row.number} has a detection with no repair, "
+            "although the case repairs every detection. It is taken as recorded."
             for event in replay.unrepaired
         ]
         if overdue := bool(replay.unrepaired) and replay.unrepaired[-1] is events[-1]:

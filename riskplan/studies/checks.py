@@ -1,4 +1,4 @@
-"""Checks for the authors of cases, laws, structures and planners. Each raises InputError at the first fault."""
+"""Checks for authors of cases, laws, structures and planners. Each raises InputError at a fault."""
 
 import numpy as np
 
@@ -58,7 +58,8 @@ def _check_structure(model: SystemModel) -> None:
         )
         if (worse < chance - 1e-9).any():
             raise InputError(
-                f"structure '{model.system.structure.kind}': losing a member must not make failure less likely"
+                f"structure '{model.system.structure.kind}': "
+                "losing a member must not make failure less likely"
             )
 
 
@@ -134,7 +135,8 @@ def check_planner(model: Model, wanted: Request, budget: float | None) -> list[s
         )
         if exact and _differ(exact, simulated, 0.005):
             raise InputError(
-                f"its policy's memory is wrong: it gives {exact.cost:.4g} exactly, but {simulated.cost:.4g} by simulation"
+                f"its policy's memory is wrong: it gives {exact.cost:.4g} exactly, "
+                f"but {simulated.cost:.4g} by simulation"
             )
         result = exact or simulated
         if plan.floor is not None and plan.floor > result.cost + _NOISE * result.stderr + 1e-6 * abs(

@@ -110,9 +110,11 @@ def _row(
         ((*score(model, each, settings, watch), each) for each in policies), key=lambda s: s[0].cost
     )
     result, seconds, policy = scores[len(scores) // 2]
-    row = {"planner": plan.planner or label, "label": label, "parameters": plan.parameters} | evaluation_row(
-        result
-    )
+    row: Data = {
+        "planner": plan.planner or label,
+        "label": label,
+        "parameters": plan.parameters,
+    } | evaluation_row(result)
     row |= {
         "plan_seconds": plan.seconds,
         "evaluate_seconds": seconds,
@@ -163,11 +165,11 @@ def _add_savings(rows: list[Data], results: list[Evaluation], heuristic: list[bo
 
 def _floor(model: Model, own: list[Plan], settings: Settings, progress: Progress) -> float | None:
     """The tightest of the planners' floors and, unless one of them settled it, a floor of its own."""
-    floors = [plan.floor for plan in own if plan.floor is not None]
+    floors = [plan.floor for plan in own]
     if settings.floor and not any(plan.stopped == "the bounds met" for plan in own):
         floors.append(
             proven_floor(model, Context(settings.seed, settings.budget, partial(progress, "floor")))
-        )  # type: ignore[arg-type]
+        )
     return max((each for each in floors if each is not None), default=None)
 
 

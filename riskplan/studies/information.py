@@ -8,6 +8,7 @@ the FDF is reported, and the value comes from the exact posterior.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import stats
@@ -71,13 +72,13 @@ class Valuation:
     def __init__(self, model: SystemModel) -> None:
         self.model, self.prior = model, model.factor_prior
         self.ledgers = [own_ledger(model, component) for component in range(model.components)]
-        self._counts, self._catalogue, self.hot_spot = (
-            cache(self._counts),
+        self.hot_spot, self.catalogue, self.counts = (
+            cache(self._hot_spot),
             cache(self._catalogue),
-            cache(self.hot_spot),
-        )  # type: ignore[method-assign]
+            cache(self._counts),
+        )
 
-    def hot_spot(self, kind: int, fdf: float | None) -> HotSpot:
+    def _hot_spot(self, kind: int, fdf: float | None) -> HotSpot:
         model, own = self.model, self.model.kinds[kind]
         if fdf is None or not isinstance(own.law, SnCalibrated):
             return own.hot_spot
@@ -107,7 +108,7 @@ class Valuation:
     def _counts(self, kind: int, past: bytes) -> tuple[Array, Array]:
         """The plans that go on from these past inspections, with or without one at once, and their events."""
         hot_spot, done = self.model.kinds[kind].hot_spot, np.frombuffer(past, bool)
-        plans = np.tile(self._catalogue(kind), (2, 1))
+        plans = np.tile(self.catalogue(kind), (2, 1))
         plans[:, : len(done)] = done
         plans[: len(plans) // 2, len(done)] = True
         plans = np.unique(plans, axis=0)
@@ -123,7 +124,7 @@ class Valuation:
         if period > 1:
             start = self.choice(component, 1)
             past = start.plans[start.usual, : period - 1].tobytes()
-        plans, counts = self._counts(int(self.model.kind[component]), past)
+        plans, counts = self.counts(int(self.model.kind[component]), past)
         return Choice(plans, self.ledgers[component].total(counts), self.prior)
 
 
@@ -135,7 +136,9 @@ def _periods(model: SystemModel) -> list[int]:
     )
 
 
-def _coverage(valuation: Valuation, members: Array, period: int, choices: dict[int, Choice]) -> list[Data]:
+def _coverage(
+    valuation: Valuation, members: list[int], period: int, choices: dict[int, Choice]
+) -> list[Data]:
     """The net benefit of inspecting the n weakest of a group in this period, for the group as a whole.
 
     The others gain the value of the number of indications. An inspected one pays what that
@@ -168,11 +171,11 @@ def hot_spot_values(
     if model.horizon < 2:
         raise InputError(f"{model.name}: a life of one period leaves nothing to learn for")
     valuation, kind, law = Valuation(model), int(model.kind[target]), model.kinds[model.kind[target]].law
-    members = np.flatnonzero(model.wiring.group == model.wiring.group[target])
+    members: list[int] = np.flatnonzero(model.wiring.group == model.wiring.group[target]).tolist()
     inspected: Sequence[float | None] = fdfs if has_fdfs(model) else [None]
     year = year or max(1, model.horizon // 4)
     periods = sorted({*_periods(model), year})
-    by_year, by_count, outcomes, coverage, indicator = [], [], [], [], []
+    by_year, by_count, outcomes, coverage, indicator = (list[Data]() for _ in range(5))
     alike = {i: (model.kind[i], valuation.ledgers[i].prices.tobytes()) for i in members}
     for done, period in enumerate(periods):
         progress("value of information", done / len(periods), f"period {period}")
@@ -183,11 +186,9 @@ def hot_spot_values(
         choice = choices[target]
         coverage += _coverage(valuation, members, period, choices)
         for fdf in inspected:
-            chance, place = (
-                indication_chance(valuation.hot_spot(kind, fdf), period),
-                {"period": period, "fdf": fdf},
-            )
-            once, perfect = indications(chance, 1), {"evpi": choice.perfect_value}
+            chance = indication_chance(valuation.hot_spot(kind, fdf), period)
+            place: Data = {"period": period, "fdf": fdf}
+            once, perfect = indications(chance, 1), dict[str, Any](evpi=choice.perfect_value)
             by_year.append(place | {"evsi": choice.expected_value(once)} | perfect)
             value = sum(each.expected_value(once) for each in choices.values())
             price = model.ledger.price(period, 0) + model.ledger.price(period, model.item(INSPECT, target))

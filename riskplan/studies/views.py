@@ -59,7 +59,7 @@ def policy_views(model: Model, policy: Policy, label: str, seed: int) -> Data:
 
     simulator.run(act)
     band = np.digitize(np.log10(np.maximum(danger, 1e-12)), _EDGES[1:-1])
-    # The map shows a period's first decision, so a repair that follows an inspection counts as the inspection.
+    # The map shows a period's first decision, so an inspection hides the repair that follows it.
     first = np.where(taken[1], 1, 2 * taken[2])
     votes = np.zeros((3, model.horizon, len(_EDGES) - 1))
     np.add.at(votes, (first, np.arange(model.horizon)[:, None, None], band), ~np.isnan(danger))
