@@ -1,0 +1,83 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import riskplan
+from tests.support import SAMPLES, small_system
+
+
+def test_every_built_in_case_is_registered():
+    assert {f"riskplan/{name}-v0" for name in riskplan.cases()} <= set(gymnasium.registry)
+    assert len(riskplan.cases()) == 28
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "name",
+    [
+        "fatigue-element",
+        "wind-component-monitored",
+        "k-out-of-n-3-correlated-campaign",
+        "daniels-system",
+        "hotspot-group",
+    ],
+)
+def test_environments_pass_the_gymnasium_checker(name):
+    env = gymnasium.make(f"riskplan:riskplan/{name}-v0", render_mode="ansi")
+    check_env(env.unwrapped)
+    env.reset(seed=0)
+    assert env.render().startswith("period 1 of")
+
+
+def test_a_pomdp_file_is_an_environment_that_is_truncated():
+    env = riskplan.make_env(SAMPLES / "doors.pomdp")
+    check_env(env, skip_render_check=True)
+    env.reset(seed=0)
+    while not any(ending := env.step(0)[2:4]):
+        pass
+    assert ending == (False, True)
+
+
+def test_an_inspection_keeps_the_period_open_and_the_mask_says_so():
+    env = riskplan.make_env("wind-component")
+    assert env.reset(seed=0)[1]["action_mask"].tolist() == [1, 1, 1]
+    _, reward, _, _, info = env.step(1)
+    assert (info["period"], info["action_mask"].tolist(), reward) == (1, [1, 0, 1], pytest.approx(-0.8))
+    assert env.step(1)[4]["period"] == 2  # A forbidden action does nothing.
+    with pytest.raises(riskplan.InputError, match="between 0 and 2"):
+        env.step(3)
+
+
+@pytest.mark.parametrize("name", ["fatigue-element", "k-out-of-n-3"])
+def test_the_vector_env_is_native_seeded_and_resets_in_the_next_step(name):
+    def run(seed):
+        env = gymnasium.make_vec(f"riskplan/{name}-v0", 4)
+        assert type(env).__name__ == "InspectionVectorEnv"
+        env.reset(seed=seed)
+        steps = [env.step(np.ones(env.action_space.shape, int)) for _ in range(env.model.horizon + 1)]
+        assert steps[-2][2].all() and not steps[-2][3].any()
+        assert not steps[-1][1].any() and (steps[-1][4]["period"] == 1).all()
+        return np.array([step[0] for step in steps])
+
+    assert (run(1) == run(1)).all()
+    assert (run(1) != run(2)).any()
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_parallel_env_passes_the_pettingzoo_tests():
+    checks = pytest.importorskip("pettingzoo.test")
+    checks.parallel_api_test(riskplan.make_parallel_env(small_system()), 100)
+    checks.parallel_seed_test(lambda: riskplan.make_parallel_env("k-out-of-n-3"), 50)
+    with pytest.raises(riskplan.InputError, match="single component"):
+        riskplan.make_parallel_env("fatigue-element")
+
+
+def test_the_sb3_env_resets_in_the_same_step():
+    pytest.importorskip("stable_baselines3")
+    env = riskplan.make_sb3_env("fatigue-element", 3)
+    first = env.reset()
+    for _ in range(15):
+        observations, _, done, infos = env.step(np.zeros(3, int))
+    assert done.all() and not infos[0]["TimeLimit.truncated"]
+    assert (infos[0]["terminal_observation"][0], observations[0, 0], first[0, 0]) == (1, 0, 0)

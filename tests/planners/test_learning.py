@@ -1,0 +1,75 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+
+import riskplan
+from tests.support import SAMPLES, built_in
+
+pytest.importorskip("stable_baselines3")
+
+
+@pytest.mark.parametrize(("spec", "ceiling"), [("ppo:steps=80000", 13.6), ("dqn:steps=100000", 15)])
+def test_it_learns_the_fatigue_element(spec, ceiling):
+    assert riskplan.evaluate("fatigue-element", riskplan.plan("fatigue-element", spec)).cost < ceiling
+
+
+def test_the_shared_policy_beats_the_heuristic_on_a_system():
+    plan = riskplan.plan("k-out-of-n-5", "ppo:steps=200000")
+    assert riskplan.evaluate("k-out-of-n-5", plan, episodes=3000).cost < 24.8
+
+
+def test_it_learns_an_infinite_horizon():
+    plan = riskplan.plan(SAMPLES / "doors.pomdp", "ppo:steps=100000,envs=64")
+    assert riskplan.evaluate(SAMPLES / "doors.pomdp", plan).cost < 6  # Listening for ever costs 10.
+
+
+def test_shaping_changes_every_policys_return_by_the_same_amount():
+    from riskplan.envs.sb3 import InspectionVecEnv, Shaping
+    from riskplan.planners.rl_training import _watched_cost
+
+    returns = []
+    for action in (0, 1):
+        env = InspectionVecEnv(built_in("fatigue-element"), 2000, shaping=Shaping(_watched_cost))
+        env.reset()
+        # The first fifteen steps finish the staggered lives; any fifteen after them make up a whole one.
+        returns.append(-sum([env.step(np.full(2000, action))[1].mean() for _ in range(30)][15:]))
+    costs = [
+        riskplan.evaluate("fatigue-element", riskplan.plan("fatigue-element", spec)).cost
+        for spec in ("do-nothing", "periodic:interval=1")
+    ]
+    assert returns[0] - returns[1] == pytest.approx(costs[0] - costs[1], abs=0.5)
+
+
+def test_several_seeds_report_their_median():
+    (row,) = riskplan.compare("fatigue-element", ["ppo:seeds=3,steps=9000"], floor=False)["results"]
+    assert len(row["seed_costs"]) == 3
+    assert row["cost"] == np.median(row["seed_costs"])
+
+
+def test_ctrl_c_keeps_the_best_policy_and_training_resumes(tmp_path):
+    def interrupt(task, share, status):
+        if share > 0.3 and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGINT))
+
+    sent = []
+    first = riskplan.plan("fatigue-element", "ppo:steps=60000", progress=interrupt)
+    assert first.stopped == "interrupted" and first.parameters["steps"] < 25_000
+    assert first.parameters["validation_cost"] == min(point["cost"] for point in first.curves["learning"])
+    riskplan.save_policy(first, tmp_path / "saved")
+    saved = riskplan.load_policy(tmp_path / "saved", "fatigue-element")
+    second = riskplan.plan("fatigue-element", "ppo:steps=256", resume=saved)
+    assert second.parameters["steps"] == first.parameters["steps"] + 256
+    assert all(
+        (second.checkpoint[name] == value).all()
+        for name, value in first.checkpoint.items()
+        if name != "counters"
+    )
+    with pytest.raises(riskplan.InputError, match="with these settings"):
+        riskplan.plan("fatigue-element", "ppo:steps=256,hidden=[8]", resume=saved)
+
+
+def test_the_same_seed_trains_the_same_policy():
+    first, second = (riskplan.plan("k-out-of-n-3", "ppo:steps=8000", seed=4) for _ in range(2))
+    assert all((second.checkpoint[name] == value).all() for name, value in first.checkpoint.items())
