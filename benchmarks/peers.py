@@ -61,8 +61,8 @@ def sarsop(options: Namespace) -> Iterator[Figure]:
 
 
 def _their_speed(checkout: Path, size: int, k: int, correlated: bool) -> float:
-    sys.path[:0] = [str(checkout), str(checkout / "papers" / "neurips_23" / "heuristics")]
-    from heuristics_intervals_struct import HeuristicsStruct
+    sys.path.insert(0, str(checkout))
+    from imp_marl.environments.struct_env import Struct
 
     load = np.load
 
@@ -78,13 +78,22 @@ def _their_speed(checkout: Path, size: int, k: int, correlated: bool) -> float:
         }
 
     with mock.patch("numpy.load", load_or_derive):
-        peer = HeuristicsStruct(size, 0.95, k, correlated, False)
-    step = peer.struct_env.step
-    # Its heuristic expects the outcomes themselves where its environment now returns a mapping.
-    peer.struct_env.step = lambda actions: (*(result := step(actions))[:3], result[3]["inspection"])
+        env = Struct(
+            {
+                "n_comp": size,
+                "k_comp": k,
+                "discount_reward": 0.95,
+                "env_correlation": correlated,
+                "campaign_cost": False,
+            }
+        )
     started, episodes = time.perf_counter(), 0
     while time.perf_counter() - started < 4:
-        peer.episode(10, size)
+        env.reset()
+        outcomes = np.zeros(size)
+        for step in range(30):
+            actions = np.where(outcomes == 1, 2, int(step in (10, 20)))
+            outcomes = env.step(dict(zip(env.agent_list, actions, strict=True)))[3]["inspection"]
         episodes += 1
     return episodes / (time.perf_counter() - started)
 

@@ -42,23 +42,19 @@ def components(options: Namespace) -> Iterator[Figure]:
 
 
 def records(options: Namespace) -> Iterator[Figure]:
-    """On our tables and, if given, on the benchmark's own."""
-    tables = {"": {}} | ({", given tables": {"system.tables": str(options.tables)}} if options.tables else {})
-    for label, name, overrides in (
-        (name + note, name, given) for name in BEST_MARL for note, given in tables.items()
-    ):
-        if not selected([label], options):
-            continue
-        case = riskplan.load_case(name, overrides)
-        plan, episodes = riskplan.plan(case, "auto"), 200_000 // case.system.count
-        row, standard = (
-            riskplan.evaluate(each, plan, episodes=episodes)["results"][0]
-            for each in (case, riskplan.load_case(case, {"system.accounting": "standard"}))
-        )
-        target = BEST_MARL[name] * (0.9 if name == "k-out-of-n-50" else 1)
-        detail = f"± {row['stderr']:.2g}; standard accounting {cost_of(standard)}; {plan.seconds:.0f} s"
-        yield Figure(label, row["cost"], at_most=target, detail=detail)
-        yield from precision(label, row)
+    """Planned on our tables. The same policy also runs on the benchmark's own, if they are given."""
+    for name in selected(BEST_MARL, options):
+        plan, target = riskplan.plan(name, "auto"), BEST_MARL[name] * (0.9 if name == "k-out-of-n-50" else 1)
+        variants = {name: {}, "  standard accounting": {"system.accounting": "standard"}}
+        variants |= {"  given tables": {"system.tables": str(options.tables)}} if options.tables else {}
+        for label, overrides in variants.items():
+            case = riskplan.load_case(name, overrides)
+            (row,) = riskplan.evaluate(case, plan, episodes=max(3000, 100_000 // case.system.count))[
+                "results"
+            ]
+            detail = f"± {row['stderr']:.2g}" + f"; planned in {plan.seconds:.0f} s" * (label == name)
+            yield Figure(label, row["cost"], None if "accounting" in label else target, detail=detail)
+            yield from precision(label, row)
 
 
 def _against_campaign(name: str, episodes: int, unavoidable: bool = False) -> Iterator[Figure]:

@@ -1,5 +1,6 @@
 """The array type used in annotations, and small array helpers."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -55,10 +56,32 @@ def draw(probabilities: Array, uniforms: Array) -> Array:
     return (cumulative <= uniforms[..., None] * cumulative[..., -1:]).sum(axis=-1)
 
 
-def with_room(array: Array, rows: int, fill: float = 0) -> Array:
-    """`array` if it has `rows` rows, else a longer copy padded with `fill`."""
+def with_room(array: Array, rows: int) -> Array:
+    """`array` if it has `rows` rows, else a longer copy padded with zeros."""
     if rows <= len(array):
         return array
-    longer = np.full((max(rows, len(array) * 3 // 2), *array.shape[1:]), fill, dtype=array.dtype)
+    # Zeros cost nothing until they are touched.
+    longer = np.zeros((max(rows, 2 * len(array)), *array.shape[1:]), dtype=array.dtype)
     longer[: len(array)] = array
     return longer
+
+
+class RowMemo:
+    """Remembers a function's result for each row of integers, in about 60 MB."""
+
+    def __init__(self, width: int) -> None:
+        self._places: dict[int, int] = {}
+        self._results, self._capacity = np.empty((0, width)), 6_000_000 // (width + 12)
+
+    def rows(self, rows: Array, compute: Callable[[Array], Array]) -> Array:
+        if len(self._places) > self._capacity:
+            self._places.clear()
+        known = len(self._places)
+        places = np.array(
+            [self._places.setdefault(key, len(self._places)) for key in row_hashes(rows).tolist()], np.intp
+        )
+        if len(self._places) > known:
+            fresh, first = np.unique(places, return_index=True)
+            self._results = with_room(self._results, len(self._places))
+            self._results[fresh[fresh >= known]] = compute(rows[first[fresh >= known]])
+        return self._results[places]

@@ -1,7 +1,8 @@
 """The campaign heuristic of Bismut, Luque & Straub. Without a threshold it is IMP-MARL's heuristic."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -15,20 +16,20 @@ from riskplan.model.spec import Count, NonNegative, Probability
 from riskplan.model.system import INSPECT, REPAIR, SystemModel
 
 
-def priority(situation: SystemSituation, eta: float) -> Array:
+def priority(situation: SystemSituation, eta: float | Array) -> Array:
     """The prioritisation index SEI^η × P(failed), Eq. 12."""
     importance = situation.model.importance
     # Where no single failure matters, importance cannot tell components apart.
-    weight = importance**eta if importance.any() else 1.0
+    weight = importance ** np.asarray(eta)[..., None] if importance.any() else 1.0
     return weight * situation.belief.failure_probability()
 
 
-def detections_to_repair(situation: SystemSituation, depth: float) -> Array:
+def detections_to_repair(situation: SystemSituation, depth: float | Array) -> Array:
     """Components whose latest inspection found a crack measured at `depth` or more."""
     model, found = situation.model, situation.last_outcome > 0
-    if depth > 0:
+    if np.any(depth):
         lowest = [np.searchsorted(kind.technique.measured_depths, depth) for kind in model.kinds]
-        found &= situation.last_outcome >= np.array(lowest)[model.kind]
+        found &= situation.last_outcome >= np.array(lowest)[model.kind].T
     return found
 
 
@@ -48,31 +49,46 @@ class CampaignRule:
 
     portable = True
 
+    @property
+    def _numbers(self) -> tuple[float, ...]:
+        threshold = np.inf if self.threshold is None else self.threshold
+        return self.interval, self.count, threshold, self.eta, self.repair_depth
+
     def act(self, situation: SystemSituation) -> Array:
-        model = situation.model
-        repairs = detections_to_repair(situation, self.repair_depth)
-        actions = repairs * np.int8(REPAIR)
-        elapsed = situation.period - model.single_step
-        if elapsed == model.horizon:
-            return np.zeros_like(actions)  # No risk is left for an inspection to lower.
-        due = elapsed > 0 and elapsed % self.interval == 0 and not situation.round[0]
-        wanted = np.full(len(situation), self.count * due)
-        if self.threshold is not None and (model.single_step or not due):
-            risk = situation.belief.system_failure(1, repairs)
-            if not model.annual:
-                risk = risk - situation.belief.system_failure(0, repairs)
-            wanted += risk > self.threshold
-        if not wanted.any():
-            return actions
-        if wanted.min() >= model.components:
-            chosen = situation.allows(INSPECT)
-        else:
-            index = np.where(situation.allows(INSPECT), priority(situation, self.eta), -1.0)
-            order = np.argsort(-index, axis=1, kind="stable")[:, : wanted.max()]
-            chosen = np.zeros_like(repairs)
-            np.put_along_axis(chosen, order, np.arange(order.shape[1]) < wanted[:, None], axis=1)
-            chosen &= index >= 0
-        return actions + (chosen & ~repairs) * np.int8(INSPECT)
+        return _campaign_actions(situation, *self._numbers)
+
+    @staticmethod
+    def stacked(rules: "Sequence[CampaignRule]") -> Callable[[SystemSituation, Array], Array]:
+        """Acts for many rules at once, given which one each episode follows."""
+        numbers = np.array([rule._numbers for rule in rules]).T
+        return lambda situation, which: _campaign_actions(situation, *numbers[:, which])
+
+
+def _campaign_actions(situation: SystemSituation, *numbers: Any) -> Array:
+    """Each of the rule's numbers is the same for all episodes, or an array with one for each."""
+    interval, count, threshold, eta, repair_depth = numbers
+    model, repairs = situation.model, detections_to_repair(situation, repair_depth)
+    actions, elapsed = repairs * np.int8(REPAIR), situation.period - model.single_step
+    if elapsed == model.horizon:
+        return np.zeros_like(actions)  # No risk is left for an inspection to lower.
+    due = np.asarray(elapsed % interval == 0) & (elapsed > 0 and not situation.round[0])
+    wanted = np.zeros(len(situation), int) + (count * due).astype(int)
+    if (watching := np.isfinite(threshold) & (model.single_step | ~due)).any():
+        risk = situation.belief.system_failure(1, repairs)
+        if not model.annual:
+            risk = risk - situation.belief.system_failure(0, repairs)
+        wanted += watching & (risk > threshold)
+    if not wanted.any():
+        return actions
+    if wanted.min() >= model.components:
+        chosen = situation.allows(INSPECT)
+    else:
+        index = np.where(situation.allows(INSPECT), priority(situation, eta), -1.0)
+        order = np.argsort(-index, axis=1, kind="stable")[:, : wanted.max()]
+        chosen = np.zeros_like(repairs)
+        np.put_along_axis(chosen, order, np.arange(order.shape[1]) < wanted[:, None], axis=1)
+        chosen &= index >= 0
+    return actions + (chosen & ~repairs) * np.int8(INSPECT)
 
 
 @planner(fits_system, heuristic=True)
@@ -89,7 +105,9 @@ def campaign(
     if count is not None and count > model.components:
         raise InputError(f"count is {count}, but {model.name} has only {model.components} components")
     defaults: Ranges = {
-        "interval": np.unique(np.geomspace(1, model.horizon, 24).round()).astype(int).tolist(),
+        "interval": np.unique(np.geomspace(1, model.horizon, 200 if model.horizon <= 30 else 30).round())
+        .astype(int)
+        .tolist(),
         "count": np.unique(np.linspace(0, model.components, 11).round())[1:].astype(int).tolist(),
         "threshold": [None],
         "eta": [0.0],

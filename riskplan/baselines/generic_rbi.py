@@ -74,10 +74,8 @@ def fits_generic(model: Model) -> str | None:
 def default_fdfs(model: SystemModel) -> Array:
     """A grid that covers the system's hot spots, and as far as updating is followed."""
     doublings = np.log2(design_factors(model))
-    low, high = (
-        math.floor(doublings.min() - math.log2(_REACH)),
-        math.ceil(doublings.max() + math.log2(_REACH)),
-    )
+    low = math.floor(doublings.min() - math.log2(_REACH))
+    high = math.ceil(doublings.max() + math.log2(_REACH))
     return 2.0 ** np.linspace(low, high, (high - low) * NODES_PER_DOUBLING + 1)
 
 
@@ -109,11 +107,9 @@ def generic_rbi(
         found: dict[object, Array] = {}
         rows = []
         for component in range(count):
-            key, ledger, importance = (
-                keys[model.kind[component]],
-                own_ledger(model, component, size),
-                model.importance[component],
-            )
+            key = keys[model.kind[component]]
+            ledger = own_ledger(model, component, size)
+            importance = model.importance[component]
             if (alike := (key, ledger.prices.tobytes())) not in found:
                 plans, counts = tables[key]
                 costs, rates = ledger.total(counts), worst_year(model, counts[..., -1]) * importance

@@ -134,10 +134,8 @@ def threshold_schedules(maps: PeriodMaps, betas: Array) -> Array:
     """Inspect whenever the element's reliability index would otherwise fall below β in the next period."""
     model = maps.model
     failing, limits = model.failure_within(1), special.ndtr(-betas)
-    mass, schedules = (
-        np.tile(model.initial, (len(betas), 1)),
-        np.zeros((len(betas), model.horizon), dtype=bool),
-    )
+    mass = np.tile(model.initial, (len(betas), 1))
+    schedules = np.zeros((len(betas), model.horizon), dtype=bool)
     for period in range(min(model.last_decision, model.horizon - 1)):
         mass = maps.growth.forward(mass)
         schedules[:, period] = due = mass @ failing > limits

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 
-from riskplan.arrays import Array, draw, normalised
+from riskplan.arrays import Array, distinct_rows, draw, normalised, row_hashes
 from riskplan.belief import reliability
 from riskplan.belief.histories import histories_of
 from riskplan.chance import subkeys, uniforms
@@ -107,9 +107,17 @@ class SystemBelief:
         return np.einsum("ef,ef->e", self._by_factor(nodes), self.weights[:, 0])
 
     def _by_factor(self, nodes: Array) -> Array:
-        return reliability.failure_by_factor(
-            nodes, self.histories.failed, self.model.wiring, self.model.diagram
-        )
+        model, failed = self.model, self.histories.failed
+
+        def compute(nodes: Array) -> Array:
+            return reliability.failure_by_factor(nodes, failed, model.wiring, model.diagram)
+
+        return self.histories.memo.rows(nodes, compute) if self._is_dear else compute(nodes)
+
+    @property
+    def _is_dear(self) -> bool:
+        """Whether a pass over the diagram costs much more than looking for one already made."""
+        return len(self.model.diagram.member) * len(self.model.factor_prior) > 4000
 
     def surprises(self, before: Array, after: Array, outcomes: Array, factor: Array) -> tuple[Array, Array]:
         """For inspections that led from nodes `before` to `after`, two things that average zero given the
@@ -142,10 +150,17 @@ class SystemBelief:
 
     def sensitivity(self, ahead: int | Array = 0, repaired: Array | None = None) -> Array:
         """What the failure of each component would add to `system_failure`."""
-        model, failed = self.model, self.histories.failed
-        return reliability.sensitivities(
-            self._ahead(ahead, repaired), failed, self.weights, model.wiring, model.diagram
-        )
+        model, nodes, weights = self.model, self._ahead(ahead, repaired), self.weights
+        first: Array | slice = slice(None)
+        inverse: Array | slice = slice(None)
+        if self._is_dear:
+            first, inverse = distinct_rows(
+                np.column_stack([row_hashes(nodes), row_hashes(weights.reshape(len(nodes), -1))])
+            )
+        failed = self.histories.failed
+        return reliability.sensitivities(nodes[first], failed, weights[first], model.wiring, model.diagram)[
+            inverse
+        ]
 
     def common_evidence(self, ahead: int) -> tuple[Array, Array]:
         """What is known of the factors, by component: the ratio of a new hot spot's P(failed) to its prior

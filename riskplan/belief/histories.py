@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from riskplan.arrays import Array, with_room
+from riskplan.arrays import Array, RowMemo, with_room
 from riskplan.belief.curves import record_curves
 from riskplan.model.system import SystemModel
 
@@ -23,10 +23,11 @@ class Histories:
         self.outcomes = max(hot_spot.likelihood.shape[1] for hot_spot in self.hot_spots)
         factor_states = len(model.factor_prior)
         self.nodes = self.records = 0
+        self.memo = RowMemo(factor_states)  # P(system fails | factor state) for sets of nodes
         # By node:
         self.failed = np.zeros((0, factor_states))
         self.age, self.record = np.zeros(0, np.int32), np.zeros(0, np.int32)
-        self._child = np.zeros((0, self.outcomes), np.int32)
+        self._child = np.zeros((0, self.outcomes), np.int32)  # 0 until known; node 0 is no one's child
         # By record:
         self.likelihood = np.zeros((0, factor_states))
         self.source = np.zeros(0, np.int32)  # 2 × kind, plus 1 after a repair
@@ -42,7 +43,7 @@ class Histories:
     def after(self, nodes: Array, outcomes: Array) -> Array:
         """The nodes reached by seeing `outcomes`."""
         children = self._child[nodes, outcomes]
-        if (unknown := children < 0).any():
+        if (unknown := children == 0).any():
             keys = np.unique(nodes[unknown].astype(np.int64) * self.outcomes + outcomes[unknown])
             parents, seen = np.divmod(keys, self.outcomes)
             added = self._add(self.source[self.record[parents]], parents, seen)
@@ -73,15 +74,11 @@ class Histories:
         records = self.records + np.arange(len(sources))
         self.nodes, self.records = self.nodes + int(lengths.sum()), self.records + len(sources)
         self.failed, self.age = with_room(self.failed, self.nodes), with_room(self.age, self.nodes)
-        self.record, self._child = with_room(self.record, self.nodes), with_room(self._child, self.nodes, -1)
-        self.likelihood, self.source = (
-            with_room(self.likelihood, self.records),
-            with_room(self.source, self.records),
-        )
-        self.parent, self.outcome = (
-            with_room(self.parent, self.records),
-            with_room(self.outcome, self.records),
-        )
+        self.record, self._child = with_room(self.record, self.nodes), with_room(self._child, self.nodes)
+        self.likelihood = with_room(self.likelihood, self.records)
+        self.source = with_room(self.source, self.records)
+        self.parent = with_room(self.parent, self.records)
+        self.outcome = with_room(self.outcome, self.records)
         self.source[records], self.parent[records], self.outcome[records] = sources, parents, outcomes
         for source in np.unique(sources):
             alike = np.flatnonzero(sources == source)
@@ -89,11 +86,9 @@ class Histories:
                 mass, curves = record_curves(self.hot_spots[source // 2], source % 2, ages[rows], seen[rows])
                 row, age = np.nonzero(np.arange(self.horizon + 1) >= first_age[rows, None])
                 nodes = (starts - first_age)[rows][row] + age
-                self.failed[nodes], self.age[nodes], self.record[nodes] = (
-                    curves[row, age],
-                    age,
-                    records[rows][row],
-                )
+                self.failed[nodes] = curves[row, age]
+                self.age[nodes] = age
+                self.record[nodes] = records[rows][row]
                 self.likelihood[records[rows]] = mass
         return starts.astype(np.int32)
 

@@ -196,10 +196,8 @@ class PhysicalSystem(HiddenSystem):
         normals = standard_normals(subkeys(keys, _BIRTH), len(law.variables))
         tied = (self.life[rows, components] == 0) | (self.model.system.factors.after_repair == "keep")
         for factor, (name, correlation) in enumerate(self.correlation.items()):
-            column, common = (
-                law.variables.index(name),
-                self.factors[rows, self.model.wiring.group[components], factor],
-            )
+            column = law.variables.index(name)
+            common = self.factors[rows, self.model.wiring.group[components], factor]
             share = correlation * tied
             normals[:, column] = np.sqrt(share) * common + np.sqrt(1 - share) * normals[:, column]
         return law.depth(law.values(normals), ages / self.model.case.periods_per_year)

@@ -25,9 +25,17 @@ _TRUTH, _COLLAPSE = range(2)
 
 class SystemSimulator(Simulator):
     def __init__(
-        self, model: SystemModel, keys: Array, world: World, start: SystemSituation | None = None
+        self,
+        model: SystemModel,
+        keys: Array,
+        world: World,
+        start: SystemSituation | None = None,
+        parts: int = 1,
     ) -> None:
-        """With `start`, a situation of one episode, every episode goes on from there."""
+        """With `start`, a situation of one episode, every episode goes on from there.
+
+        With several equal `parts` of the batch, `counts` holds each part's rows in turn.
+        """
         super().__init__(model, keys, world)
         if world.sampled and model.system.accounting == "imp-marl":
             raise InputError(
@@ -35,6 +43,7 @@ class SystemSimulator(Simulator):
                 "run on the physics; add --set system.accounting=standard"
             )
         self.model, episodes = model, len(keys)
+        self.part, self.counts = self.everyone * parts // episodes, np.tile(self.counts, (parts, 1))
         self.action_shape = (model.components,)
         self.truth: HiddenSystem = (PhysicalSystem if world.physical else ModelledSystem)(model, episodes)
         self.belief = SystemBelief(model, episodes)
@@ -138,7 +147,7 @@ class SystemSimulator(Simulator):
     def _charge(self, rows: Array, items: int | Array, counts: Array | float) -> None:
         periods, counts = self.period[rows], np.broadcast_to(counts, rows.shape)
         self.cost += np.bincount(rows, counts * self.ledger.price(periods, items), len(self.cost))
-        places: Array = (periods - 1) * self.ledger.items + items
+        places: Array = (self.part[rows] * self.horizon + periods - 1) * self.ledger.items + items
         np.add.at(self.counts.reshape(-1), places, counts * self.weight[rows])
 
     def _charge_work(self, action: int, rows: Array, components: Array) -> None:
@@ -162,10 +171,8 @@ class SystemSimulator(Simulator):
             self.belief.observe(rows, components, outcomes, self.world.physical)
             if self.luck.size:
                 self._note_luck(rows, components, outcomes, before)
-            self.last_inspection[rows, components], self.last_outcome[rows, components] = (
-                self.period[rows],
-                outcomes,
-            )
+            self.last_inspection[rows, components] = self.period[rows]
+            self.last_outcome[rows, components] = outcomes
             self._level[rows] = np.nan
 
     def _note_luck(self, rows: Array, components: Array, outcomes: Array, before: Array) -> None:

@@ -1,17 +1,22 @@
 """Monte Carlo evaluation of any policy, and the choice between it and exact evaluation."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
 
 from riskplan.chance import Stream, episode_keys
 from riskplan.envs.simulator import World
 from riskplan.envs.situation import Situation
 from riskplan.envs.start import MODEL_WORLD, batch_size, start_simulator
+from riskplan.envs.system_simulator import SystemSimulator
 from riskplan.evaluation.exact import evaluate_exactly
 from riskplan.evaluation.policy import Policy, model_seen_by
 from riskplan.evaluation.statistics import Evaluation, Tally
 from riskplan.model.build import Model, case_of
 from riskplan.model.staged import StagedModel
+from riskplan.model.system import SystemModel
 
 POMDP_EPISODES = 5000
 
@@ -46,6 +51,36 @@ def simulate(
         if progress:
             progress(tally.episodes / episodes)
     return tally
+
+
+def group_size(model: Model, policy: Policy, episodes: int) -> int:
+    """How many policies like this one `simulate_together` takes at a time."""
+    return max(1, 3 * batch_size(model) // episodes) if hasattr(policy, "stacked") else 1
+
+
+def simulate_together(
+    model: Model, policies: Sequence[Any], episodes: int, seed: int, stream: Stream, tallies: Sequence[Tally]
+) -> None:
+    """`simulate` for several policies of one kind, in one batch. Their tallies must be equally far.
+
+    A rule that inspects one component after another takes many rounds with few episodes in each,
+    and alone it would spend its time on the overhead of those rounds.
+    """
+    first = tallies[0].episodes
+    if len(policies) == 1 or episodes <= first:
+        simulate(model, policies[0], episodes, seed, stream, tally=tallies[0])
+        return
+    assert isinstance(model, SystemModel)
+    keys = np.tile(episode_keys(seed, stream, first, episodes - first), len(policies))
+    act = policies[0].stacked(policies)
+    simulator = SystemSimulator(model, keys, World(weighted=True), parts=len(policies))
+    simulator.run(lambda situation: act(situation, simulator.part[simulator.deciding]))
+    results = (
+        np.split(each, len(policies))
+        for each in (simulator.cost, simulator.luck, simulator.weight, simulator.counts)
+    )
+    for tally, *own in zip(tallies, *results, strict=True):
+        tally.add(*own)
 
 
 def exact_if_possible(model: Model, policy: Policy) -> Evaluation | None:

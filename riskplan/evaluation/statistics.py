@@ -33,10 +33,8 @@ class Tally:
             self._shift = float(
                 np.average(costs, weights=weights)
             )  # Squares about the mean keep their digits.
-            self._blocks, self._products = (
-                np.zeros((BLOCKS, 1 + luck.shape[1])),
-                np.zeros((1 + luck.shape[1],) * 2),
-            )
+            self._blocks = np.zeros((BLOCKS, 1 + luck.shape[1]))
+            self._products = np.zeros((1 + luck.shape[1],) * 2)
         columns = np.column_stack([(costs - self._shift) * weights, luck])
         np.add.at(self._blocks, (self.episodes + np.arange(len(costs))) % BLOCKS, columns)
         self._products += columns.T @ columns

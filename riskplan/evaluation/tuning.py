@@ -7,7 +7,7 @@ from typing import Any
 
 from riskplan.chance import Stream, generator
 from riskplan.errors import InputError
-from riskplan.evaluation.montecarlo import default_episodes, exact_if_possible, simulate
+from riskplan.evaluation.montecarlo import default_episodes, exact_if_possible, group_size, simulate_together
 from riskplan.evaluation.planning import Context, Plan, find_planner
 from riskplan.evaluation.policy import Policy
 from riskplan.evaluation.statistics import Evaluation, Tally, acceptance_limit
@@ -80,16 +80,19 @@ def tune(
     for round_ in range(rounds := 1 if exact else rounds):
         episodes = max(32, default_episodes(model) // 4 // _SURVIVING ** (rounds - 1 - round_))
         scored: list[int] = []
-        for index in alive:
+        size = group_size(model, policies[0], episodes)
+        for group in (alive[start : start + size] for start in range(0, len(alive), size)):
             if scores and context.expired:
                 break
-            result = exact_if_possible(model, policies[index]) if exact else None
-            if result is None:
-                tally = tallies.setdefault(index, Tally(model))
-                simulate(model, policies[index], episodes, context.seed, Stream.TUNE, tally=tally)
-                result = Evaluation.of_tally(model, tally)
-            scores[index] = result
-            scored.append(index)
+            if exact and size == 1 and (result := exact_if_possible(model, policies[group[0]])):
+                scores[group[0]] = result
+            else:
+                own = [tallies.setdefault(index, Tally(model)) for index in group]
+                simulate_together(
+                    model, [policies[i] for i in group], episodes, context.seed, Stream.TUNE, own
+                )
+                scores |= {index: Evaluation.of_tally(model, tallies[index]) for index in group}
+            scored += group
             context.report((round_ + len(scored) / len(alive)) / rounds, "tuning")
         ranked = sorted(
             scored or alive, key=lambda i: merit(model, scores[i].cost, scores[i].annual_failure_rate)

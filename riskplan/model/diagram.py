@@ -66,6 +66,17 @@ class Diagram(NamedTuple):
         member, intact, lost = np.array(nodes or [(0, 0, 0)], dtype=np.int64).T.copy()
         return cls(leaves, member, intact, lost, np.zeros(len(member)))
 
+    def single_losses(self, members: int) -> Array:
+        """What the loss of each member adds to P(system fails) while all the others stand."""
+        values, added, first = self.leaves.tolist(), np.zeros(members), len(self.leaves)
+        for intact in self.intact:
+            values.append(values[intact])
+        node = len(self.member) - 1
+        while node >= 0:
+            added[self.member[node]] = values[self.lost[node]] + self.loss[node] - values[self.intact[node]]
+            node = self.intact[node] - first
+        return added
+
     def probability(self, lost: Array) -> Array:
         """P(system fails) for independent members lost with probabilities `lost` (..., members)."""
         values = [np.full(lost.shape[:-1], leaf) for leaf in self.leaves]

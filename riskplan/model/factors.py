@@ -72,11 +72,9 @@ def build_hot_spot(
         chain = damage_chain(law, periods, years)
         if len(chain.renewed) > 1:
             raise InputError("deterioration.parameter: hot spots of a system take a single matrix")
-        transitions, bin_, initial = (
-            np.tile(chain.growth.toarray(), (periods, 1, 1)),
-            chain.bin,
-            chain.initial,
-        )
+        transitions = np.tile(chain.growth.toarray(), (periods, 1, 1))
+        bin_ = chain.bin
+        initial = chain.initial
     conditional = _initial_given_factor(initial, factors)
     return ChainHotSpot(_before_and_after_repair(conditional, factors), transitions, bin_, likelihood)
 

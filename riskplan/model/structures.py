@@ -93,7 +93,7 @@ class Tabulated(Loaded):
 
     def order(self, members: Sequence[str]) -> Sequence[str]:
         for member in members:
-            if member not in self.names:
+            if member.casefold() not in map(str.casefold, self.names):
                 raise InputError(
                     f"system.components: '{member}' is no member of the structure; "
                     f"{suggestion(member, self.names)}"

@@ -103,8 +103,10 @@ class SystemModel:
     @cached_property
     def importance(self) -> Array:
         """Single element importance: what one component's failure adds to P(system fails)."""
-        alone = self.failure_given(np.eye(self.components))
-        return np.maximum(alone - self.failure_given(np.zeros(self.components)), 0)
+        return (
+            self.wiring.severity
+            * np.maximum(self.diagram.single_losses(self.wiring.members), 0)[self.wiring.member]
+        )
 
 
 def build_system(case: Case) -> SystemModel:
@@ -151,8 +153,11 @@ def _own_or(own: float | None, general: float | None) -> float | None:
 
 
 def _wiring(case: Case, system: System, spots: tuple[Component, ...]) -> Wiring:
-    members = [spot.member or spot.name for spot in spots]
-    order = {name: index for index, name in enumerate(system.structure.order(list(dict.fromkeys(members))))}
+    members = [(spot.member or spot.name).casefold() for spot in spots]
+    order = {
+        name.casefold(): index
+        for index, name in enumerate(system.structure.order(list(dict.fromkeys(members))))
+    }
     severity = 1 - np.array([_own_or(spot.redundancy, case.redundancy) for spot in spots], dtype=float)
     groups = [spot.group.casefold() if correlated_variables(system.factors) else "" for spot in spots]
     group = np.unique(groups, return_inverse=True)[1]

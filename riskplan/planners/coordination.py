@@ -121,10 +121,8 @@ class View:
         """
         belief, (present, following) = self.situation.belief, self._failure
         price, size = self.prices.failure[self.situation.period - 1], min(_CANDIDATES, urgency.shape[1])
-        change, sets = (
-            np.zeros_like(urgency),
-            (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool),
-        )
+        change = np.zeros_like(urgency)
+        sets = (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(bool)
         rows = np.flatnonzero(urgency.max(axis=1) > -price * (following - present)[:, 0])
         if not len(rows):
             return change
@@ -151,10 +149,8 @@ class View:
             belief.failure_probability(span).astype(np.float32) for span in (0, ahead, 3 * ahead)
         )
         # The probability of failure that is worth one inspection.
-        unit, stake = (
-            float(self.work[0].mean() / (prices.failure[t] + 1e-30)),
-            self.sensitivity * (soon - now),
-        )
+        unit = float(self.work[0].mean() / (prices.failure[t] + 1e-30))
+        stake = self.sensitivity * (soon - now)
         columns = [
             *self.scores.clip(-15, 15) / 6,
             *(
@@ -228,10 +224,8 @@ class Coordination:
         return view.gate + self.gatekeeper(view.summary, view.clock) if self.gatekeeper else view.gate
 
     def act(self, situation: SystemSituation) -> Array:
-        view, actions = (
-            View(self.prices, self.settings, situation),
-            np.zeros(situation.last_outcome.shape, np.int8),
-        )
+        view = View(self.prices, self.settings, situation)
+        actions = np.zeros(situation.last_outcome.shape, np.int8)
         rows = np.flatnonzero(self.corrected_gate(view) > 0) if view.gated else slice(None)
         scores = self.corrected_scores(view, rows)
         actions[rows] = choose(scores if self.nudges is None else scores + self.nudges[situation.period - 1])

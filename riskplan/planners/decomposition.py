@@ -26,7 +26,8 @@ _CALIBRATIONS = 6
 _STEPS = 500
 _STEPS_A_GENERATION = 80
 _DIVERGENCE = 0.06
-_EXPLORATION = 0.15  # The worth of a unit of entropy at first, as a share of an inspection's price.
+# The worth of a unit of entropy at first, in inspections, over the root of the number of components.
+_EXPLORATION = 0.26
 
 
 def fits_decomposition(model: Model) -> str | None:
@@ -82,8 +83,9 @@ def _trained(
 ) -> list[Coordination]:
     """The last policy, that with exploration frozen into it, and the best in training, in case of a slip."""
     done, recent, best = 0.0, None, (np.inf, trainer.policy)
+    exploration = _EXPLORATION / trainer.model.components**0.5
     while trainer.steps != steps and not context.expired:
-        cost = trainer.step(_DIVERGENCE * (1.02 - done), _EXPLORATION * max(0, 1 - done / 0.8))
+        cost = trainer.step(_DIVERGENCE * (1.02 - done), exploration * max(0, 1 - done / 0.8))
         recent = cost if recent is None else recent + (cost - recent) / min(trainer.steps, 25)
         best = min(best, (recent if trainer.steps > 10 else np.inf, trainer.policy), key=lambda each: each[0])
         if trainer.steps % 5 == 1:
@@ -113,11 +115,9 @@ def decomposition(
     prices = _priced(model, context.part(0.2), look_ahead)
     generations = np.inf if steps is None else steps // _STEPS_A_GENERATION
     start = _with_settings(model, context.part(0.15), prices, generations, episodes)
-    trainer, training, curve = (
-        Trainer(model, start, episodes, context.seed),
-        context.part(0.92),
-        list[dict[str, Any]](),
-    )
+    trainer = Trainer(model, start, episodes, context.seed)
+    training = context.part(0.92)
+    curve = list[dict[str, Any]]()
     finalists = _trained(trainer, training, steps, curve)
     finalists = [finalists[0], start, *finalists[1:]] if trainer.steps else [start]
     best = finalists[best_of(model, context, finalists, 6 * episodes)]

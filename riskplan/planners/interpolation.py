@@ -160,10 +160,8 @@ class InterpolationFloor:
         self._counts = {move: self.points @ move.expected_counts for move in self.moves}
         self.work += count * (100 * slots.count + self.states * len(self.edges))
         previous = self.values
-        self.values, self._choices = (
-            np.zeros((slots.count + 1, count)),
-            np.zeros((slots.count, count), np.int16),
-        )
+        self.values = np.zeros((slots.count + 1, count))
+        self._choices = np.zeros((slots.count, count), np.int16)
         if slots.endless:
             # Iterating from a floor keeps every iterate a floor.
             self.values[0] = self.points @ previous[0, : self.states]

@@ -114,11 +114,9 @@ class Trainer:
         luck: list[Array] = []
 
         def act(situation: SystemSituation) -> Array:
-            view, t, episodes = (
-                View(policy.prices, policy.settings, situation),
-                situation.period - 1,
-                simulator.deciding,
-            )
+            view = View(policy.prices, policy.settings, situation)
+            t = situation.period - 1
+            episodes = simulator.deciding
             if not situation.round[0]:
                 known.append(np.column_stack([simulator.luck[:, 3:], *_outlook(view)]))
                 spent.append(simulator.cost.copy())
@@ -128,10 +126,8 @@ class Trainer:
                 rows = np.flatnonzero(
                     gates.draw(policy.corrected_gate(view), view.summary, view, t, episodes)
                 )
-            scores, actions = (
-                policy.corrected_scores(view, rows),
-                np.zeros(situation.last_outcome.shape, np.int8),
-            )
+            scores = policy.corrected_scores(view, rows)
+            actions = np.zeros(situation.last_outcome.shape, np.int8)
             inputs = view.features[:, rows].reshape(len(view.features), -1)
             drawn = work.draw(scores.reshape(2, -1), inputs, view, t, np.repeat(episodes[rows], components))
             actions[rows] = drawn.reshape(-1, components)
@@ -145,8 +141,6 @@ class Trainer:
         bonus = exploration * policy.prices.prices[:, 0].mean(axis=0).astype(np.float32)
         work.teach(self.learners[0], regrets, bonus, divergence * components**0.5)
         gates.teach(self.learners[1], regrets, bonus, divergence)
-        self.policy, self.steps = (
-            self._with(policy, [learner.network for learner in self.learners]),
-            self.steps + 1,
-        )
+        self.policy = self._with(policy, [learner.network for learner in self.learners])
+        self.steps = self.steps + 1
         return float(np.average(simulator.cost, weights=simulator.weight))

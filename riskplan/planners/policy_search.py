@@ -52,10 +52,8 @@ class IndexRule:
             np.maximum(belief.sensitivity(self.look_ahead, situation.just_detected), 1e-12) / typical
         )
         stake, everyone = prices[-1] * typical * exposure, np.arange(model.components)
-        inspect_stake, repair_stake = (
-            stake * sensitivity**self.inspect_importance,
-            stake * sensitivity**self.repair_importance,
-        )
+        inspect_stake = stake * sensitivity**self.inspect_importance
+        repair_stake = stake * sensitivity**self.repair_importance
         inspect_bar = prices[model.item(INSPECT, everyone)] * self.inspect_ratio / left**self.inspect_taper
         repair_bar = prices[model.item(REPAIR, everyone)] * self.repair_ratio / left**self.repair_taper
         repairs = (repair_stake > repair_bar) & situation.allows(REPAIR)

@@ -186,10 +186,8 @@ class PricedComponent:
         values, best = _cheapest((joint * (joint > 1e-25)).astype(np.float32), self.later[t], ages)
         renewing = np.zeros(values.shape, dtype=bool)
         if not self.single_step:
-            first, renewal = (
-                1 + (self.repair_when == "after-detection"),
-                joint.sum(axis=2, keepdims=True) * self._renewal(t),
-            )
+            first = 1 + (self.repair_when == "after-detection")
+            renewal = joint.sum(axis=2, keepdims=True) * self._renewal(t)
             renewing[:, first:] = (renewal < values)[:, first:]
             values = np.where(renewing, renewal, values)
         return (

@@ -1,6 +1,7 @@
 """Our figure beside each row of a paper's tables. The rows are data, in configs/papers."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,19 @@ import numpy as np
 from riskplan.baselines.campaign import CampaignRule
 from riskplan.chance import Stream
 from riskplan.errors import InputError, suggestion
-from riskplan.evaluation.montecarlo import evaluate_policy
-from riskplan.evaluation.statistics import paired_stderr
+from riskplan.evaluation.montecarlo import evaluate_policy, group_size, simulate_together
+from riskplan.evaluation.statistics import Tally, paired_stderr
 from riskplan.evaluation.tuning import grid, tuning_ranges
 from riskplan.formats.case_file import load_case
 from riskplan.formats.yaml_file import read_yaml
-from riskplan.model.build import Model, build, case_in, described
+from riskplan.model.build import AnyCase, Model, build, case_in, described
 from riskplan.registration import configs_folder
 from riskplan.studies.compare import Settings, compare
 from riskplan.studies.results import Data, Progress, heading
 from riskplan.studies.running import one_thread
+from riskplan.studies.workers import run_jobs
+
+_STRATEGIES_A_JOB = 30
 
 
 def papers() -> dict[str, Data]:
@@ -89,29 +93,58 @@ def reproduce(
     }
 
 
+def _grid_points(case: AnyCase, candidates: list[Data], histories: int, seed: int) -> list[Data]:
+    model, rules = build(case), [CampaignRule(**chosen) for chosen in candidates]
+    tallies, size = [Tally(model) for _ in rules], group_size(model, rules[0], histories)
+    for start in range(0, len(rules), size):
+        simulate_together(
+            model, rules[start : start + size], histories, seed, Stream.TUNE, tallies[start : start + size]
+        )
+    estimates = (tally.estimate() for tally in tallies)
+    return [
+        chosen | {"cost": cost, "stderr": stderr}
+        for chosen, (cost, stderr, _) in zip(candidates, estimates, strict=True)
+    ]
+
+
 def _campaign_grid(model: Model, paper: Data, settings: Settings, progress: Progress) -> Data:
     """Every strategy of the grid on the same histories. The findings are then measured on fresh ones."""
-    points, histories = [], settings.episodes or paper["histories"]
-    candidates = grid(tuning_ranges(model, "campaign", {}, {}))
+    histories, candidates = (
+        settings.episodes or paper["histories"],
+        grid(tuning_ranges(model, "campaign", {}, {})),
+    )
+    jobs = {
+        str(start): partial(
+            _grid_points,
+            case_in(model),
+            candidates[start : start + _STRATEGIES_A_JOB],
+            histories,
+            settings.seed,
+        )
+        for start in range(0, len(candidates), _STRATEGIES_A_JOB)
+    }
+    parts = {}
+    for key, part in run_jobs(jobs, None, None):
+        if isinstance(part, str):
+            raise InputError(f"{model.name}: the strategy grid failed: {part}")
+        parts[key] = part
+        progress(model.name, len(parts) / len(jobs), "strategy grid")
+    points = [point for key in jobs for point in parts[key]]
+
+    def best(eta: float) -> Data:
+        return candidates[
+            int(np.argmin([point["cost"] if point["eta"] == eta else np.inf for point in points]))
+        ]
+
+    strategies = {
+        "the paper's best, η = 0": paper["best"] | {"eta": 0},
+        "the same, η = 1": paper["best"] | {"eta": 1},
+        "our best, η = 0": best(0),
+        "our best, η = 1": best(1),
+    }
     with one_thread():
-        for done, chosen in enumerate(candidates):
-            progress(model.name, done / len(candidates), "strategy grid")
-            result = evaluate_policy(model, CampaignRule(**chosen), histories, settings.seed, Stream.TUNE)
-            points.append(chosen | {"cost": result.cost, "stderr": result.stderr})
-
-        def best(eta: float) -> Data:
-            return candidates[
-                int(np.argmin([point["cost"] if point["eta"] == eta else np.inf for point in points]))
-            ]
-
-        strategies = {
-            "the paper's best, η = 0": paper["best"] | {"eta": 0},
-            "the same, η = 1": paper["best"] | {"eta": 1},
-            "our best, η = 0": best(0),
-            "our best, η = 1": best(1),
-        }
         results = [
-            evaluate_policy(model, CampaignRule(**each), 20 * histories, settings.seed)
+            evaluate_policy(model, CampaignRule(**each), 10 * histories, settings.seed)
             for each in strategies.values()
         ]
     findings = [

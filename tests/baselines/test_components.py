@@ -108,11 +108,9 @@ def test_an_optimum_on_the_edge_of_its_range_is_flagged():
 @pytest.mark.parametrize("spec", ["periodic", "reliability-threshold", "exhaustive", "pbvi:rounds=3"])
 def test_tuning_respects_the_acceptance_limit(spec):
     case = riskplan.load_case("fatigue-element", {"acceptance.annual_failure_rate": 1.35e-4, "horizon": 11})
-    free, limited, idle = (
-        row(riskplan.load_case("fatigue-element", {"horizon": 11}), spec),
-        row(case, spec),
-        row(case, "do-nothing"),
-    )
+    free = row(riskplan.load_case("fatigue-element", {"horizon": 11}), spec)
+    limited = row(case, spec)
+    idle = row(case, "do-nothing")
     assert limited["annual_failure_rate"] <= 1.35e-4 < free["annual_failure_rate"]
     assert limited["acceptable"] and limited["cost"] > free["cost"]
     assert idle["acceptable"] is False and "breaks the acceptance limit" in idle["warnings"][0]

@@ -4,6 +4,9 @@ import pytest
 import riskplan
 from riskplan.baselines.campaign import CampaignRule
 from riskplan.baselines.generic_plans import expected_counts, life_chances, own_ledger
+from riskplan.chance import Stream
+from riskplan.evaluation.montecarlo import evaluate_policy, simulate_together
+from riskplan.evaluation.statistics import Evaluation, Tally
 from riskplan.model.build import build
 from riskplan.studies.replay import SystemReplay
 from tests.support import SAMPLES, built_in, small_system
@@ -133,3 +136,15 @@ def test_generic_rbi_meets_the_limit_and_beats_doing_nothing():
     )["results"]
     assert (idle["acceptable"], generic["acceptable"]) == (False, True)
     assert generic["floor"] < generic["cost"] < 0.5 * idle["cost"]
+
+
+def test_rules_simulated_together_cost_what_each_does_alone():
+    model = build(small_system())
+    rules = [CampaignRule(2, 1), CampaignRule(3, 2, 2e-3, 1, 5), CampaignRule(5, 3, 1e-2, 0.5)]
+    tallies = [Tally(model) for _ in rules]
+    for episodes in (100, 300):
+        simulate_together(model, rules, episodes, 0, Stream.REPORT, tallies)
+    for rule, tally in zip(rules, tallies, strict=True):
+        assert Evaluation.of_tally(model, tally).breakdown == pytest.approx(
+            evaluate_policy(model, rule, 300).breakdown
+        )

@@ -57,11 +57,9 @@ def test_chain_hot_spots_equal_the_joint_filter_through_a_repair(tie):
         "deterioration.discretisation": {"bins": 6, "first_edge": 0.5},
     }
     model = model_of("k-out-of-n-3-correlated", changes | {"horizon": 8, "deterioration.stress.mean": 110})
-    spot, events, ages = (
-        model.kinds[0].hot_spot,
-        [(2, 0, 1), (3, 0, None), (4, 1, 0), (5, 0, 1), (5, 2, 0)],
-        [0, 0, 0],
-    )
+    spot = model.kinds[0].hot_spot
+    events = [(2, 0, 1), (3, 0, None), (4, 1, 0), (5, 0, 1), (5, 2, 0)]
+    ages = [0, 0, 0]
     joint = np.einsum("f,fa,fb,fc->fabc", model.factor_prior, *[spot.priors[0]] * 3)
     renewed = spot.priors[0] if tie == "keep" else np.tile(model.factor_prior @ spot.priors[0], (3, 1))
     for period in range(1, 7):
@@ -134,3 +132,14 @@ def test_a_full_store_of_histories_changes_no_result(monkeypatch):
     roomy = rewards()
     monkeypatch.setattr(histories, "MAX_BYTES", 5000)
     assert np.array(rewards()) == pytest.approx(np.array(roomy))
+
+
+def test_remembering_passes_over_the_diagram_changes_no_result(monkeypatch):
+    def cost(remembering):
+        monkeypatch.setattr(SystemBelief, "_is_dear", remembering)
+        case = small_system()
+        return riskplan.evaluate(
+            case, riskplan.plan(case, "policy-search:generations=1,episodes=50"), episodes=300
+        ).cost
+
+    assert cost(True) == pytest.approx(cost(False), rel=1e-9)

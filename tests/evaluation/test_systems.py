@@ -5,6 +5,7 @@ import riskplan
 from riskplan.baselines.campaign import CampaignRule
 from riskplan.baselines.decision_rule import DoNothing
 from riskplan.belief.hierarchical import SystemBelief
+from riskplan.evaluation.montecarlo import evaluate_policy
 from riskplan.model.build import build
 from tests.support import agree, small_system
 
@@ -104,3 +105,11 @@ def test_components_have_their_own_costs_and_inspection_quality():
     score = riskplan.evaluate(case, CampaignRule(3, 2), episodes=100)
     assert score.by_period["repair"].sum() > 0
     assert (score.breakdown["inspection"], score.breakdown["repair"]) == pytest.approx((7.1, 0))
+
+
+@pytest.mark.parametrize("name", ["k-out-of-n-3", "k-out-of-n-3-correlated"])
+def test_standard_errors_match_the_scatter_between_seeds(name):
+    model = build(riskplan.load_case(name))
+    runs = [evaluate_policy(model, CampaignRule(10, 3), 600, seed) for seed in range(40)]
+    scatter = np.std([run.cost for run in runs]) / np.sqrt(np.mean([run.stderr**2 for run in runs]))
+    assert 0.65 < scatter < 1.5

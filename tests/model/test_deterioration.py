@@ -25,10 +25,8 @@ def test_the_quadrature_matrix_matches_sampling():
     exponent, log_c = rng.multivariate_normal(
         [3.5, -33], [[0.09, -0.9 * 0.141], [-0.9 * 0.141, 0.47**2]], count
     ).T
-    rate, power = (
-        np.exp(log_c) * (rng.normal(60, 10, count) * np.sqrt(np.pi)) ** exponent * 1e5,
-        1 - exponent / 2,
-    )
+    rate = np.exp(log_c) * (rng.normal(60, 10, count) * np.sqrt(np.pi)) ** exponent * 1e5
+    power = 1 - exponent / 2
     for start in (50, 70):
         base = power * rate + law.bin_depths[start] ** power
         depth = np.where(base > 0, np.abs(base) ** (1 / power), np.inf)
@@ -68,11 +66,9 @@ def test_zayas_hot_spots_are_those_of_the_daniels_system():
 
 @pytest.mark.parametrize("fdf", [1, 3, 8])
 def test_crack_growth_is_calibrated_to_the_sn_model(fdf):
-    law, rng, count = (
-        riskplan.load_case("pipeline").deterioration.with_fdf(fdf),
-        np.random.default_rng(1),
-        1_000_000,
-    )
+    law = riskplan.load_case("pipeline").deterioration.with_fdf(fdf)
+    rng = np.random.default_rng(1)
+    count = 1_000_000
 
     def lognormal(cov):
         return rng.lognormal(-np.log1p(cov**2) / 2, np.sqrt(np.log1p(cov**2)), count)

@@ -15,14 +15,15 @@ LOAD = {"distribution": "lognormal", "mean": 50, "cov": 0.5}
 @given(st.integers(0, 1000), st.integers(1, 6))
 def test_diagrams_equal_enumeration(seed, size):
     rng, states = np.random.default_rng(seed), subsets(size)
-    lost, table, by_count = (
-        rng.random(size),
-        rng.choice([0, 0.3, 1], 2**size),
-        rng.choice([0, 0.3, 1], size + 1),
-    )
+    lost = rng.random(size)
+    table = rng.choice([0, 0.3, 1], 2**size)
+    by_count = rng.choice([0, 0.3, 1], size + 1)
     chances = np.where(states, lost, 1 - lost).prod(axis=1)
     assert Diagram.from_table(table).probability(lost) == pytest.approx(
         chances @ table[states @ 2 ** np.arange(size)]
+    )
+    assert Diagram.from_table(table).single_losses(size) == pytest.approx(
+        table[2 ** np.arange(size)] - table[0]
     )
     assert Diagram.from_counts(by_count).probability(lost) == pytest.approx(
         chances @ by_count[states.sum(axis=1)]
