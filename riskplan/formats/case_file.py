@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from riskplan.errors import InputError, suggestion
+from riskplan.formats.cells import read_date
 from riskplan.formats.sheets import inline_sheets
 from riskplan.formats.yaml_file import Document, Place, parse_value, read_yaml
 from riskplan.model.build import AnyCase
@@ -69,6 +70,13 @@ def load_case(
         assign(data, key, value)
     _anchor_files(data, folder)
     inline_sheets(data)
+    if data.get("start_date") is not None:
+        try:
+            data["start_date"] = read_date(data["start_date"], None)
+        except ValueError as error:
+            raise InputError(
+                f"{_blame(('start_date',), documents, overrides)}: start_date: {error}"
+            ) from error
     try:
         return Case.model_validate(data)
     except ValidationError as error:
@@ -95,7 +103,7 @@ def _read_with_bases(path: Path, documents: list[Document], extending: tuple[Pat
     own = copy.deepcopy(document.data)
     if own.get("format", CASE_FORMAT) != CASE_FORMAT:
         raise InputError(
-            f"{document.locate(('format',))}: format is {own['format']}, but this riskplan reads format "
+            f"{document.locate(('format',))}: format is {own['format']!r}, but this riskplan reads format "
             f"{CASE_FORMAT}; upgrade riskplan"
         )
     _anchor_files(own, path.parent)

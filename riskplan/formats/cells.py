@@ -101,16 +101,14 @@ def read_date(cell: object, order: str | None) -> date:
         if order is None and day != month and max(day, month) <= 12:
             raise ValueError(
                 f"the date '{cell}' could be {day} {_MONTHS[month - 1].title()} or {month} "
-                f"{_MONTHS[day - 1].title()}; write it as YYYY-MM-DD, or give --date-order dmy or mdy"
+                f"{_MONTHS[day - 1].title()}; write it as YYYY-MM-DD (or, for a record, give --date-order)"
             )
         if order == "mdy" or (order is None and month > 12):
             month, day = day, month
     elif len(named) == 1 and len(numbers) == 2 and len(numbers[1]) == 4:
         year, month, day = int(numbers[1]), named[0], int(numbers[0])
     else:
-        raise ValueError(
-            f"'{str(cell)[:40]}' is neither a period number nor a full date; write dates as YYYY-MM-DD"
-        )
+        raise ValueError(f"'{str(cell)[:40]}' is not a full date; write dates as YYYY-MM-DD")
     if not (year > 0 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
         raise ValueError(f"the date '{cell}' does not exist; write it as YYYY-MM-DD")
     return date(year, month, day)

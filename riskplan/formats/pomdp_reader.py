@@ -271,11 +271,9 @@ class _Parser:
             self.lines["T"][action, state] = self.line
 
     def observation(self) -> None:
-        given, states, size = (
-            self.indices("actions", "states", "observations"),
-            self.size("states"),
-            self.size("observations"),
-        )
+        given = self.indices("actions", "states", "observations")
+        states = self.size("states")
+        size = self.size("observations")
         target = self.likelihoods[tuple(given)]
         self.spend(np.size(target))
         word = self.shorthand("uniform", *["identity"] * (len(given) == 1)) if len(given) < 3 else ""
@@ -323,10 +321,8 @@ class _Parser:
         ]
         self.stored += sum(len(reset) for row in rows if row is reset)
         self.spend(0)
-        data, columns = (
-            [value for row in rows for value in row.values()],
-            [end for row in rows for end in row],
-        )
+        data = [value for row in rows for value in row.values()]
+        columns = [end for row in rows for end in row]
         matrix = sparse.csr_array(
             (data, columns, np.cumsum([0, *map(len, rows)])), shape=(states, states), dtype=float
         )

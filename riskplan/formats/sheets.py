@@ -77,6 +77,8 @@ def read_components(path: Path, known: dict[str, list[str]], encoding: str | Non
         except ValidationError as error:
             place, problem = first_problem(error)
             row.fail(f"{dotted(place)}: {problem}")
+        if plain(name) in ("total", "totals", "sum", "grand total"):
+            row.fail(f"'{name}' looks like a row of totals; remove it, or rename the hot spot")
         if first_rows.setdefault(name, row.number) != row.number:
             row.fail(f"'{name}' is already in row {first_rows[name]}; give each hot spot its own name")
         components.append(component)

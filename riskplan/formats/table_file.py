@@ -5,6 +5,7 @@ import difflib
 import io
 import itertools
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Collection, Mapping
@@ -50,7 +51,7 @@ class Table:
 
 def plain(name: object) -> str:
     """A name without its letter case and separators, for matching."""
-    return re.sub(r"[\s_-]+", " ", str(name)).strip().casefold()
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", str(name))).strip().casefold()
 
 
 def read_table(
@@ -80,7 +81,7 @@ def read_table(
                 break
     if not found:
         raise InputError(
-            f"{path}: has no header row with the column{'s' * (len(required) > 1)} {' and '.join(required)}; "
+            f"{path}: has no header row with the column{'s' * (len(required) > 1)} {', '.join(required)}; "
             f"the known columns are {', '.join(columns)}"
         )
     if workbook and len(found) > 1:
@@ -104,7 +105,9 @@ def _header(row: Row, cells: list[Cell], known: dict[str, str], keep_others: boo
     """Each column's name: None where it has no heading, and empty where it is not read."""
     header: list[str | None] = []
     for cell in cells:
-        name = _column(cell, known) or (Row("", 0, {"": cell}).text("") if keep_others else "")
+        name = _column(cell, known) or (
+            Row("", 0, {"": cell}).text("") if keep_others and plain(cell) not in _REMARKS else ""
+        )
         if name and name in header:
             row.fail(f"two columns give '{name}'; keep one")
         if not name and cell != "" and plain(cell) not in _REMARKS:

@@ -1,9 +1,10 @@
 """The one place where a user's bytes become text."""
 
 import codecs
+import warnings
 from pathlib import Path
 
-from riskplan.errors import InputError
+from riskplan.errors import InputError, InputWarning
 from riskplan.storage import read_bytes
 
 _MARKS = (
@@ -30,5 +31,11 @@ def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
         except LookupError as error:
             raise InputError(f"unknown encoding '{candidate}'; try cp1250, cp1251 or shift_jis") from error
         if "\0" not in text:
+            if candidate == "cp1252" and not encoding:
+                message = (
+                    f"{path}: is not Unicode, so it was read as Windows-1252; "
+                    "if names look wrong, save it as UTF-8"
+                )
+                warnings.warn(message, InputWarning, stacklevel=2)
             return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
     raise InputError(f"{path}: is not text in a known encoding; save it as UTF-8")

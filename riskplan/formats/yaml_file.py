@@ -28,7 +28,7 @@ class Document:
 
 
 def read_yaml(path: Path) -> Document:
-    return parse_yaml(read_text(path, MAX_BYTES), str(path))
+    return parse_yaml(read_text(path, MAX_BYTES).replace("\xa0", " "), str(path))
 
 
 def parse_yaml(text: str, source: str) -> Document:

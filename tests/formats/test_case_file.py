@@ -26,6 +26,7 @@ def test_a_resolved_case_loads_back_unchanged(name):
         ("horizon: 8", "horizon: true", "must be a number"),
         ("horizon: 8", "horizon: 8\nhorizon: 9", "duplicate key"),
         ("0.3, 0.3, 0.5]", "0.3]", "a list needs 8 prices"),
+        ("2020-01-15", "03/04/2020", "line 5: start_date: .* could be 3 April or 4 March"),
         ("law: matrices", "law: matrix", "did you mean 'matrices'"),
         ("format: 1", "format: 2", "upgrade riskplan"),
         ("format: 1", "extends: case.yaml", "extends itself"),
@@ -89,7 +90,8 @@ def test_a_european_spreadsheet_gives_the_clean_files_hot_spots(tmp_path):
         " Nørd ;0,75;north;1,5;\n;;;;\nMid;1,250;NORTH;;2 500\nSouth;2;south;5E-1;\n"
     )
     clean = riskplan.load_case(SAMPLES / "system-v1.yaml").system.components
-    assert hot_spots(tmp_path, text.encode("cp1252")) == clean
+    with pytest.warns(riskplan.InputWarning, match="read as Windows-1252"):
+        assert hot_spots(tmp_path, text.encode("cp1252")) == clean
     assert (clean[1].fdf, clean[1].failure_cost, clean[0].name) == (1.25, 2500, "Nørd")
 
 
@@ -102,6 +104,7 @@ def test_a_european_spreadsheet_gives_the_clean_files_hot_spots(tmp_path):
         ("name,fdf\na,-1\n", "row 2: fdf: must be greater than 0"),
         ("name,fdf\na,1\n,2\n", "row 3: name: is missing"),
         ("name,fdf\na,1\nA,2\n", "row 3: 'a' is already in row 2"),
+        ("name,fdf\na,1\nTotal,1\n", "row 3: 'Total' looks like a row of totals"),
         ("name,fdff\na,1\n", "did you mean 'fdf'"),
         ("name,inspection\na,god\n", "row 2: unknown inspection 'god'; did you mean 'good'"),
         ('name,group\n"a,x\nb,y\n', "row 2: a quote is opened"),

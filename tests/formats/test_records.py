@@ -80,7 +80,7 @@ def test_a_workbook_gives_the_clean_record(tmp_path):
     [
         ("03/04/2024,Mid,inspection,none", "could be 3 April or 4 March"),
         ("2024-02-30,Mid,inspection,none", "does not exist"),
-        ("1/2/24,Mid,inspection,none", "nor a full date"),
+        ("1/2/24,Mid,inspection,none", "not a full date"),
         ("2019-01-01,Mid,inspection,none", "before the case's start_date"),
         ("9,Mid,inspection,none", "outside the service life"),
         ("2.5,Mid,inspection,none", "whole number"),
