@@ -35,4 +35,5 @@ def command(
     if as_json:
         print(json.dumps({"cases": rows}))
     else:
-        output.console().print(Table("cases", "Cases", rows).terminal())
+        console = output.console()
+        console.print(*Table("cases", "Cases", rows).terminal(console.width))

@@ -60,10 +60,10 @@ def _advice(data: Data) -> Iterator[Named]:
     figure, (axes,) = panels()
     lines(
         axes,
-        [(row["name"], range(len(row["damage"])), row["damage"]) for row in worst],
-        "damage state; the last is failure",
-        "probability",
-        drawstyle="steps-mid",
+        [(row["name"], row["depths"], np.cumsum(row["damage"][::-1])[::-1].tolist()) for row in worst],
+        "depth",
+        "P(at least this deep)",
+        log="y",
     )
     yield "condition", "The present damage.", figure
     options = [[row[key] for row in data["alternatives"]] for key in ("option", "cost", "stderr")]
@@ -125,10 +125,8 @@ def _information(data: Data) -> Iterator[Named]:
 def _reproduction(data: Data) -> Iterator[Named]:
     for paper in data["papers"]:
         if rows := paper["rows"]:
-            differences, stderrs = (
-                [100 * row["difference"] for row in rows],
-                [100 * row["stderr"] / row["paper"] for row in rows],
-            )
+            differences = [100 * row["difference"] for row in rows]
+            stderrs = [100 * row["stderr"] / row["paper"] for row in rows]
             yield (
                 paper["name"],
                 paper["title"] + ".",

@@ -16,7 +16,7 @@ from riskplan.report.table import shown
 
 Data = dict[str, Any]
 Named = tuple[str, str, Figure]  # The file's name, the caption, and the figure.
-_MOST_LINES = 6
+_MOST_LINES = 4
 
 
 def cost_split(rows: list[Data], names: list[str], floor: float | None, unit: str) -> Figure:
@@ -57,17 +57,17 @@ def cost_split(rows: list[Data], names: list[str], floor: float | None, unit: st
 def _per_period(rows: list[Data]) -> Figure:
     figure, axes = panels(3, height=2.1)
     for each, name in zip(axes, ("inspection", "repair", "failure"), strict=True):
-        series = [
-            (row["label"], range(1, len(row["by_period"][name]) + 1), row["by_period"][name]) for row in rows
-        ]
+        periods = range(1, len(rows[0]["by_period"][name]) + 1)
+        series = [(row["label"], periods, row["by_period"][name]) for row in rows]
+        style = {"linewidth": 0.9, "marker": "o" if len(periods) <= 40 else None}
         lines(
             each,
             series,
             "period" * (name == "failure"),
             f"expected {name}s",
             name == "inspection",
-            drawstyle="steps-mid",
-            linewidth=1.1,
+            "",
+            **style,
         )
     return figure
 
@@ -223,10 +223,8 @@ def comparison_figures(data: Data) -> Iterator[Named]:
         cost_split(rows, [row["label"] for row in rows], floor, data["unit"]),
     )
     if "costs" in data["resolved_case"]:
-        best, which = (
-            rows[:_MOST_LINES],
-            f", for the {_MOST_LINES} cheapest plans" * (len(rows) > _MOST_LINES),
-        )
+        best = rows[:_MOST_LINES]
+        which = f", for the {_MOST_LINES} cheapest plans" * (len(rows) > _MOST_LINES)
         figure, (axes,) = panels()
         series = [
             (row["label"], range(1, len(row["reliability_index"]) + 1), row["reliability_index"])

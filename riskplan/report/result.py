@@ -65,7 +65,7 @@ class Result:
 
         console.print(Text(self._title, "bold"))
         for table in (table for table in tables_of(self.data) if table.brief):
-            console.print(Text(f"\n{printable(table.title)}", "bold"), table.terminal())
+            console.print(Text(f"\n{printable(table.title)}", "bold"), *table.terminal(console.width))
             for note in table.notes:
                 console.print(Text(printable(note), "dim"), soft_wrap=True)
         for number, (kind, text) in enumerate(remarks_of(self.data)):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import rich.table
 
+_FOLDED = 26  # Longer cells may be folded over several lines.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _NUMERIC = re.compile(r"[-+−]?[0-9.]+(e[-+]?[0-9]+)?%?( .*)?|")
 _LATEX = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
@@ -71,21 +72,38 @@ class Table:
         numeric = [all(_NUMERIC.fullmatch(row[column]) for row in body) for column in range(len(keys))]
         return [printable(key if "." in key else key.replace("_", " ")) for key in keys], body, numeric
 
-    def terminal(self) -> "rich.table.Table":
+    def terminal(self, width: int) -> "list[rich.table.Table]":
+        """Too wide a table comes in parts, each with the first column, so that no digit is cut."""
         from rich import box
         from rich.table import Table as RichTable
         from rich.text import Text
 
         headings, body, numeric = self.cells()
-        table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-        for column, (heading, number) in enumerate(zip(headings, numeric, strict=True)):
-            whole = max(len(row[column]) for row in body) <= 26
-            table.add_column(
-                Text(heading), justify="right" if number else "left", no_wrap=whole, overflow="fold"
-            )
-        for row in body:
-            table.add_row(*map(Text, row))
-        return table
+        longest = [max(len(row[column]) for row in body) for column in range(len(headings))]
+        needs = [
+            1 + max(min(size, _FOLDED), *map(len, name.split()))
+            for size, name in zip(longest, headings, strict=True)
+        ]
+        parts = [[0]]
+        for column in range(1, len(headings)):
+            if len(parts[-1]) > 1 and sum(needs[each] + 1 for each in [*parts[-1], column]) > width:
+                parts.append([0])
+            parts[-1].append(column)
+        tables = []
+        for part in parts:
+            table = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+            for column in part:
+                fixed = needs[column] - 1 if longest[column] <= _FOLDED else None
+                table.add_column(
+                    Text(headings[column]),
+                    justify="right" if numeric[column] else "left",
+                    width=fixed,
+                    overflow="fold",
+                )
+            for row in body:
+                table.add_row(*(Text(row[column]) for column in part))
+            tables.append(table)
+        return tables
 
     def csv(self) -> str:
         text, keys = io.StringIO(), _keys(self.rows)

@@ -80,6 +80,7 @@ def _condition(name: str, damage: Array, depths: Array, ahead: Array, per_year: 
         "failed_by_end": ahead[-1],
         "failure_ahead": ahead,
         "damage": damage,
+        "depths": depths,
     }
 
 
@@ -136,10 +137,8 @@ def _options(model: Asset, situation: Any, advised: Array) -> dict[str, Array]:
         options = {model.actions[a]: np.array([a]) for a in (advised[0], *np.flatnonzero(situation.mask[0]))}
     else:
         may_inspect, may_repair = situation.allows(INSPECT), situation.allows(REPAIR)
-        repairs, index = (
-            REPAIR * (advised == REPAIR),
-            np.where(may_inspect & (advised == 0), priority(situation, 1), -1),
-        )
+        repairs = REPAIR * (advised == REPAIR)
+        index = np.where(may_inspect & (advised == 0), priority(situation, 1), -1)
         extra = (np.arange(model.components) == index.argmax()) & (index >= 0)
         options = {
             "as advised": advised,
@@ -189,7 +188,7 @@ def _alternatives(
 def advise(
     model: Asset, events: list[Event], replay: Replay, plan: Plan, episodes: int | None, seed: int
 ) -> Data:
-    policy, notes = plan.policy, list[str]()
+    policy, notes = plan.policy, ["The record has no rows."] * (not events)
     if model_seen_by(policy, model) is not model:
         raise InputError(
             "this policy ignores the monitor; add --set monitor.fitted=false and leave out the readings"

@@ -129,10 +129,8 @@ def check_planner(model: Model, wanted: Request, budget: float | None) -> list[s
             together, _costs(model, again.policy, 0, 32)
         ):
             raise InputError("the same seed gave another policy; draw all chance from context.seed")
-        simulated, exact = (
-            evaluate_policy(model, plan.policy, _EPISODES, exact=False),
-            exact_if_possible(model, plan.policy),
-        )
+        simulated = evaluate_policy(model, plan.policy, _EPISODES, exact=False)
+        exact = exact_if_possible(model, plan.policy)
         if exact and _differ(exact, simulated, 0.005):
             raise InputError(
                 f"its policy's memory is wrong: it gives {exact.cost:.4g} exactly, "

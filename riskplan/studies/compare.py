@@ -138,7 +138,7 @@ def _audit(row: Data, on_model: Evaluation, on_physics: Evaluation) -> None:
     if abs(on_physics.cost - on_model.cost) > _NOISE * np.hypot(on_physics.stderr, on_model.stderr) + 1e-9:
         row["warnings"].append(
             f"costs {on_model.cost:.3g} on the model but {on_physics.cost:.3g} on the physics, "
-            "which is more than noise: the model's figure does not hold for real cracks"
+            "which is more than noise"
         )
 
 

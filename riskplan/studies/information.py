@@ -72,11 +72,9 @@ class Valuation:
     def __init__(self, model: SystemModel) -> None:
         self.model, self.prior = model, model.factor_prior
         self.ledgers = [own_ledger(model, component) for component in range(model.components)]
-        self.hot_spot, self.catalogue, self.counts = (
-            cache(self._hot_spot),
-            cache(self._catalogue),
-            cache(self._counts),
-        )
+        self.hot_spot = cache(self._hot_spot)
+        self.catalogue = cache(self._catalogue)
+        self.counts = cache(self._counts)
 
     def _hot_spot(self, kind: int, fdf: float | None) -> HotSpot:
         model, own = self.model, self.model.kinds[kind]
@@ -142,7 +140,7 @@ def _coverage(
     """The net benefit of inspecting the n weakest of a group in this period, for the group as a whole.
 
     The others gain the value of the number of indications. An inspected one pays what that
-    inspection adds to its own best plan, which is nothing if it was due anyway.
+    inspection adds to its own best plan, which is nothing if it was due anyway. So is the campaign.
     """
     model, prior = valuation.model, valuation.prior
     chances = {
@@ -150,6 +148,8 @@ def _coverage(
     }
     order = sorted(members, key=lambda i: -chances[model.kind[i]] @ prior)
     likelihood, own, rows = np.ones((1, len(prior))), 0.0, []
+    planned = any(choice.plans[choice.usual, period - 1] for choice in choices.values())
+    campaign = 0.0 if planned else model.ledger.price(period, 0)
     for count, component in enumerate(order, 1):
         chance, choice = chances[model.kind[component]], choices[component]
         likelihood = np.pad(likelihood * (1 - chance), ((0, 1), (0, 0))) + np.pad(
@@ -159,7 +159,7 @@ def _coverage(
         own += costs[choice.plans[:, period - 1]].min() - costs.min()
         others = [choices[other] for other in order[count:]]
         value = sum(each.expected_value(likelihood) * others.count(each) for each in set(others))
-        cost = own + model.ledger.price(period, 0)
+        cost = own + campaign
         rows.append({"period": period, "inspected": count, "evsi": value, "cost": cost, "net": value - cost})
     return rows
 

@@ -109,10 +109,8 @@ class ComponentReplay(Replay):
         while True:
             if move.kernels:
                 later._observe(move, int(np.argmax(later.belief @ move.outcome_probabilities > 0)))
-            later.period, later.stage = (
-                later.period + move.next_stage // len(stages),
-                move.next_stage % len(stages),
-            )
+            later.period = later.period + move.next_stage // len(stages)
+            later.stage = move.next_stage % len(stages)
             if stages[later.stage].is_decision:
                 return later
             move = stages[later.stage].moves[0]

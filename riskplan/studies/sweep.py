@@ -67,10 +67,8 @@ def _cells(study: Study, path: Path, overrides: Mapping[str, Any]) -> list[tuple
         )
     release = versions().get("riskplan")
     for name, values in itertools.product(study.cases, itertools.product(*study.vary.values())):
-        varied, source = (
-            dict(zip(study.vary, values, strict=True)),
-            name if name in built_in_cases() else path.parent / name,
-        )
+        varied = dict(zip(study.vary, values, strict=True))
+        source = name if name in built_in_cases() else path.parent / name
         try:
             case = load_case(source, study.set | varied | dict(overrides), path.parent)
             content, problem = fingerprint(case), ""

@@ -14,7 +14,7 @@ from riskplan.model.frame import Frame
 from riskplan.model.system import SystemModel
 from riskplan.studies.results import Data
 
-_EDGES = np.linspace(-6, 0, 37)
+_BANDS = 36
 
 
 def _danger(situation: Situation) -> Array:
@@ -36,21 +36,19 @@ def policy_views(model: Model, policy: Policy, label: str, seed: int) -> Data:
         [0 if name == "nothing" else 1 if name.startswith("inspect") else 2 for name in model.actions]
     )
     width = model.components if isinstance(model, SystemModel) else 1
-    danger, taken = (
-        np.full((model.horizon, episodes, width), np.nan),
-        np.zeros((3, model.horizon, episodes, width), bool),
-    )
+    danger = np.full((model.horizon, episodes, width), np.nan)
+    taken = np.zeros((3, model.horizon, episodes, width), bool)
     simulator, priorities = start_simulator(model, episode_keys(seed, Stream.VALIDATE, 0, episodes)), []
 
     def act(situation: Situation) -> Array:
-        actions, t, rows = (
-            np.asarray(policy.act(situation)).astype(int),
-            situation.period - 1,
-            simulator.deciding,
-        )
+        actions = np.asarray(policy.act(situation)).astype(int)
+        t = situation.period - 1
+        rows = simulator.deciding
         allowed = np.take_along_axis(situation.mask, actions[..., None], axis=-1)[..., 0]
         for kind in (1, 2):
             taken[kind, t, rows] |= ((kinds[actions] == kind) & allowed).reshape(len(rows), -1)
+        if isinstance(model, ComponentModel) and not model.chooses_repairs and t:
+            taken[2, t - 1, rows, 0] = (situation.last_inspection == t) & (situation.last_outcome > 0)
         if np.isnan(danger[t]).all():
             danger[t, rows] = _danger(situation).reshape(len(rows), -1)
             if isinstance(situation, SystemSituation):
@@ -58,16 +56,19 @@ def policy_views(model: Model, policy: Policy, label: str, seed: int) -> Data:
         return actions
 
     simulator.run(act)
-    band = np.digitize(np.log10(np.maximum(danger, 1e-12)), _EDGES[1:-1])
+    levels = np.log10(np.maximum(danger, 1e-7))
+    seen = levels[~np.isnan(levels)] if not np.isnan(levels).all() else np.zeros(1)
+    edges = np.linspace(seen.min() - 0.05, seen.max() + 0.05, _BANDS + 1)
+    band = np.digitize(levels, edges[1:-1])
     # The map shows a period's first decision, so an inspection hides the repair that follows it.
     first = np.where(taken[1], 1, 2 * taken[2])
-    votes = np.zeros((3, model.horizon, len(_EDGES) - 1))
+    votes = np.zeros((3, model.horizon, _BANDS))
     np.add.at(votes, (first, np.arange(model.horizon)[:, None, None], band), ~np.isnan(danger))
     eventful = taken[2].any(axis=0) if taken[2].any() else taken[1].sum(axis=0)
     episode, component = np.unravel_index(np.argmax(eventful), eventful.shape)
     views: Data = {
         "policy": label,
-        "map": {"edges": 10**_EDGES, "actions": np.where(votes.any(axis=0), votes.argmax(axis=0), -1)},
+        "map": {"edges": 10**edges, "actions": np.where(votes.any(axis=0), votes.argmax(axis=0), -1)},
         "life": {
             "component": model.names[component] if isinstance(model, SystemModel) else "",
             "danger": danger[:, episode, component],

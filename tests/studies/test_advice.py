@@ -46,13 +46,11 @@ def test_a_simulated_history_gives_the_simulators_belief_and_the_policys_action(
         decisions.append((situation.period, list(rows), situation.belief[0], model.actions[actions[0]]))
         return actions
 
-    model, plan, rows, decisions, note = (
-        build(case),
-        riskplan.plan(case, "pbvi:rounds=2"),
-        [],
-        [],
-        component_simulator.note,
-    )
+    model = build(case)
+    plan = riskplan.plan(case, "pbvi:rounds=2")
+    rows = []
+    decisions = []
+    note = component_simulator.note
     with monkeypatch.context() as patch:
         patch.setattr(component_simulator, "note", log)
         start_simulator(model, episode_keys(0, Stream.REPORT, episode, 1)).run(act)
@@ -65,10 +63,8 @@ def test_a_simulated_history_gives_the_simulators_belief_and_the_policys_action(
 def test_the_same_holds_for_a_system(tmp_path, timing):
     case = small_system(**{"system.timing": timing})
     model, plan, rows = build(case), riskplan.plan(case, "campaign:interval=2,count=2,threshold=0.003"), []
-    simulator, names = (
-        start_simulator(model, episode_keys(0, Stream.REPORT, 3, 1)),
-        case.inspections["ndt"].names,
-    )
+    simulator = start_simulator(model, episode_keys(0, Stream.REPORT, 3, 1))
+    names = case.inspections["ndt"].names
     while not simulator.done[0]:
         now = simulator.situation(simulator.everyone)
         period, actions = now.period, plan.policy.act(now)
@@ -85,10 +81,8 @@ def test_the_same_holds_for_a_system(tmp_path, timing):
 
 def test_alternatives_equal_a_tree_search_after_a_history_that_no_policy_makes(tmp_path):
     case = random_component(0, horizon=4, monitor=None, repairs={"weld": {}}, discount_rate=0.2)
-    plain, rows = (
-        Plain(case),
-        [(1, "", "repair", "", ""), (1, "", "inspection", "", 2), (2, "", "inspection", "", 1)],
-    )
+    plain = Plain(case)
+    rows = [(1, "", "repair", "", ""), (1, "", "inspection", "", 2), (2, "", "inspection", "", 1)]
     table = np.array(case.inspections["look"].table)
     mass = (
         plain.grown(plain.repaired(plain.grown(plain.start)[0] * table[:, 2], case.repairs["weld"]))[0]

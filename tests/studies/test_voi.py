@@ -35,16 +35,18 @@ def test_independent_hot_spots_tell_nothing():
     assert values["best_coverage"]["inspected"] == 0
 
 
-def test_evsi_matches_a_brute_force_decision_tree():
+@pytest.mark.parametrize("price", [8, 20])
+def test_evsi_matches_a_brute_force_decision_tree(price):
     """Two hot spots are inspected in period 1; the third then takes any of all possible plans."""
     changes = {
         "horizon": 3,
         "deterioration.service_life": 3,
-        "deterioration.fdf": 2.5,
+        "deterioration.fdf": 1.5,
         "system.count": 3,
+        "inspections.normal.pod.shape": 4,
         "system.components": None,
     }
-    case = riskplan.load_case(SYSTEM, changes | {"costs.inspection": 2, "discount_rate": 0})
+    case = riskplan.load_case(SYSTEM, changes | {"costs.inspection": price, "discount_rate": 0})
     model = build(case)
     spot, prior = model.kinds[0].hot_spot, model.factor_prior
     points, found = spot.prior(False), spot.likelihood[spot.paths, 1]
@@ -54,7 +56,7 @@ def test_evsi_matches_a_brute_force_decision_tree():
         for age in range(1, 4 - start):
             total += 2000 * alive @ ((spot.lives == age) | ((spot.lives == 0) & (age == 1) & (start == 0)))
             if start + age < 3 and plan[age - 1]:
-                total += 2 * alive.sum() + (alive @ found[age]) * (10 + cost(plan, factor, start + age))
+                total += price * alive.sum() + (alive @ found[age]) * (10 + cost(plan, factor, start + age))
                 alive *= 1 - found[age]
         return total
 
