@@ -4,13 +4,15 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import learning, peers, plans, speed
+from benchmarks import learning, papers, peers, plans, speed
 
 SUITES = {
     "commands": speed.commands,
     "scaling": speed.scaling,
     "workers": speed.workers,
     "zayas-grid": speed.zayas_grid,
+    "papers": papers.tables,
+    "generic": papers.generic,
     "components": plans.components,
     "records": plans.records,
     "correlated": plans.correlated,

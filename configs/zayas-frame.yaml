@@ -9,6 +9,7 @@ assumed:
   - the load and the intact capacity
   - the legs, deck and supports
   - which braces have one hot spot
+  - plastic limit analysis in place of pushover analysis
 system:
   components:
     - {name: lower-1a, member: lower-1}

@@ -5,11 +5,13 @@ component:
   hidden: [64, 64]
   learning_rate: 1.5e-3
   idle_bias: 2             # initial log-odds of doing nothing
-  algorithm: {n_steps: 32, batch_size: 1024, n_epochs: 3, gae_lambda: 0.85, ent_coef: 0.02, clip_range: 0.2}
+  batches: 8               # minibatches in a rollout
+  algorithm: {n_steps: 32, n_epochs: 3, gae_lambda: 0.85, ent_coef: 0.02, clip_range: 0.2}
 system:
   steps: 1500000           # for five components; larger systems take fewer, dearer steps
   envs: 256
   hidden: [32, 32]
   learning_rate: 2.0e-3
   idle_bias: 2
+  batches: 6
   algorithm: {n_steps: 30, n_epochs: 2, gae_lambda: 0.3, ent_coef: 0.01, clip_range: 0.3}

@@ -88,6 +88,11 @@ class ComponentSimulator(Simulator):
         self.truth.begin(rows, subkeys(keys, 0), self.model.initial)
         self._settle()
 
+    def situation(self, rows: Array) -> ComponentSituation:
+        record = self.record if len(rows) == len(self.keys) else self.record[:, rows]
+        period, stage = int(self.period[rows[0]]), int(self.stage[rows[0]])
+        return ComponentSituation(self.model, period, stage, self.beliefs.select(rows), record)
+
     def measure_luck(self) -> None:
         self._measuring = not self.world.sampled
 
@@ -105,13 +110,10 @@ class ComponentSimulator(Simulator):
             for index, stage in enumerate(model.stages):
                 self.deciding = rows = np.flatnonzero(self.stage == index)
                 if len(rows) and stage.is_decision and period <= model.last_decision:
-                    record = self.record if len(rows) == len(self.keys) else self.record[:, rows]
-                    situation = ComponentSituation(model, period, index, self.beliefs.select(rows), record)
-                    self._decide(index, rows, self.checked(act(situation), len(rows)), period)
+                    self._decide(index, rows, self.checked(act(self.situation(rows)), len(rows)), period)
                 elif len(rows):
                     self._take(index, stage.moves[0], rows, period)
-            self.stage[:] = 0
-        self.period[:] = self.horizon + 1
+            self.stage[:], self.period[:] = 0, period + 1
 
     def _settle(self, period: int | None = None) -> None:
         """Run chance stages until every episode waits at a decision or is finished."""

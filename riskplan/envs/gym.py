@@ -12,6 +12,7 @@ from riskplan.arrays import Array
 from riskplan.chance import Stream, episode_keys
 from riskplan.envs.render import describe
 from riskplan.envs.simulator import Simulator, World
+from riskplan.envs.situation import Situation
 from riskplan.envs.start import MODEL_WORLD, start_simulator
 from riskplan.errors import InputError
 from riskplan.model.build import Model
@@ -90,6 +91,11 @@ class InspectionEnv(gymnasium.Env[Array, Any]):
 
     def _info(self, simulator: Simulator) -> dict[str, Any]:
         return {"period": int(simulator.period[0]), "action_mask": simulator.mask()[0].astype(np.int8)}
+
+    def situation(self) -> Situation:
+        """The present decision as a batch of one, for a riskplan policy's `act`."""
+        simulator = _running(self._simulator)
+        return simulator.situation(simulator.everyone)
 
     def action_masks(self) -> Array:
         """The allowed actions, flat, as sb3-contrib's MaskablePPO asks for them."""

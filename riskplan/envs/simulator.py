@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from riskplan.arrays import Array
+from riskplan.envs.situation import Situation
 from riskplan.errors import InputError, suggestion
 from riskplan.model.build import Model
 
@@ -82,6 +83,10 @@ class Simulator(ABC):
     @abstractmethod
     def restart(self, rows: Array, keys: Array) -> None:
         """Begin new episodes in these rows."""
+
+    @abstractmethod
+    def situation(self, rows: Array) -> Situation:
+        """What a policy sees of these episodes, which must be at the same decision."""
 
     @abstractmethod
     def measure_luck(self) -> None:

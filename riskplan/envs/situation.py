@@ -130,7 +130,7 @@ class SystemSituation:
 
     @property
     def observation(self) -> Array:
-        """(episodes, components, features); docs/environments.md lists the features."""
+        """(episodes, components, features); docs/python.md lists the features."""
         model, belief = self.model, self.belief
         near, far = max(1, model.horizon // 10), max(2, model.horizon // 4)
         now, soon, later = (belief.failure_probability(ahead) for ahead in (0, near, far))

@@ -40,7 +40,7 @@ class SystemSimulator(Simulator):
         if world.sampled and model.system.accounting == "imp-marl":
             raise InputError(
                 f"{model.name}: the imp-marl accounting is defined on beliefs, so it cannot be sampled or "
-                "run on the physics; add --set system.accounting=standard"
+                "run on the physics; set system.accounting=standard"
             )
         self.model, episodes = model, len(keys)
         self.part, self.counts = self.everyone * parts // episodes, np.tile(self.counts, (parts, 1))

@@ -1,4 +1,4 @@
-"""Saved policies: a zip of plain arrays with a JSON header, and never a pickle. See docs/formats.md."""
+"""Saved policies: a zip of plain arrays with a JSON header, and never a pickle. See docs/files.md."""
 
 import dataclasses
 import json

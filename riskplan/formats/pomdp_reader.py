@@ -1,4 +1,4 @@
-"""Cassandra's .pomdp format. docs/pomdp-files.md lists what is understood, and the limits."""
+"""Cassandra's .pomdp format. docs/files.md lists what is understood, and the limits."""
 
 import dataclasses
 import math

@@ -87,18 +87,15 @@ class SystemModel:
     @property
     def effort(self) -> float:
         """The work of simulating a life, where one independent component over 30 periods is 1."""
-        per_factor = len(self.factor_prior) * (len(self.diagram.member) + 3 * self.components) / 200
-        return (self.components + per_factor) * self.horizon / 30 * (1 if self.single_step else 1.4)
+        states = len(self.factor_prior)
+        # Under common factors, histories are dearer to filter and repeat less often.
+        filtering = self.components * (1 + min(states - 1, 80) / 6)
+        diagram = states * (len(self.diagram.member) + 3 * self.components) / 200
+        return (filtering + diagram) * self.horizon / 30 * (1 if self.single_step else 1.4)
 
     def item(self, action: int | Array, component: int | Array) -> Array:
         """The ledger's item for inspecting or repairing a component."""
         return np.asarray(1 + (action - INSPECT) * self.components + component)
-
-    def failure_given(self, failed: Array) -> Array:
-        """P(system fails) for independent components failed with probabilities (..., components)."""
-        intact = np.ones((self.wiring.members, *failed.shape[:-1]))
-        np.multiply.at(intact, self.wiring.member, np.moveaxis(1 - self.wiring.severity * failed, -1, 0))
-        return self.diagram.probability(1 - np.moveaxis(intact, 0, -1))
 
     @cached_property
     def importance(self) -> Array:

@@ -15,15 +15,16 @@ from riskplan.evaluation.policy import FunctionPolicy
 from riskplan.model.build import Model
 from riskplan.model.spec import Count, Natural
 from riskplan.model.system import INSPECT, REPAIR, SystemModel
-from riskplan.planners.coordination import SETTINGS, Coordination
+from riskplan.planners.coordination import Coordination
 from riskplan.planners.policy_gradient import Trainer
 from riskplan.planners.priced_component import LEVELS
 from riskplan.planners.prices import Calibration, Prices, problem_classes
-from riskplan.planners.search import POPULATION, CrossEntropySearch, best_of, episodes_for
+from riskplan.planners.search import CrossEntropySearch, best_of, episodes_for
+from riskplan.planners.view import SETTINGS
 
 _MAX_TABLE_BYTES = 400 * 2**20
 _CALIBRATIONS = 6
-_STEPS = 500
+_STEPS, _FEWEST_STEPS = 500, 32
 _STEPS_A_GENERATION = 80
 _DIVERGENCE = 0.06
 # The worth of a unit of entropy at first, in inspections, over the root of the number of components.
@@ -111,7 +112,7 @@ def decomposition(
     look_ahead, usual = look_ahead or max(1, model.horizon // 8), episodes_for(model)
     episodes = episodes or int(np.clip(usual, 48, 1024))
     if steps is None and context.budget is None:
-        steps = int(np.clip(_STEPS * usual / 48, 2 * POPULATION, _STEPS))
+        steps = int(np.clip(_STEPS * usual / 48, _FEWEST_STEPS, _STEPS))
     prices = _priced(model, context.part(0.2), look_ahead)
     generations = np.inf if steps is None else steps // _STEPS_A_GENERATION
     start = _with_settings(model, context.part(0.15), prices, generations, episodes)

@@ -42,8 +42,10 @@ def _learn(
             int(settings["steps"] / dearer**0.5),
         )
     settings |= {key: value for key, value in given.items() if value is not None}
-    if family == "system":
-        settings["algorithm"]["batch_size"] = settings["envs"] * settings["algorithm"]["n_steps"] // 6
+    if "batches" in settings:
+        settings["algorithm"]["batch_size"] = max(
+            2, settings["envs"] * settings["algorithm"]["n_steps"] // settings["batches"]
+        )
     if context.resume and seeds > 1:
         raise InputError("resuming continues one run; leave out seeds")
     steps = steps or (settings["steps"] if context.budget is None else None)

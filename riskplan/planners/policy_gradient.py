@@ -10,9 +10,10 @@ from riskplan.envs.simulator import World
 from riskplan.envs.situation import SystemSituation
 from riskplan.envs.system_simulator import SystemSimulator
 from riskplan.model.system import SystemModel
-from riskplan.planners.coordination import Coordination, View
+from riskplan.planners.coordination import Coordination
 from riskplan.planners.natural_gradient import NaturalGradient
 from riskplan.planners.network import Network
+from riskplan.planners.view import View
 
 _HIDDEN = [32, 24]
 _TRACE = 0.6  # How much of later periods' regret counts towards an earlier one.

@@ -13,6 +13,7 @@ from riskplan.belief.histories import Histories
 from riskplan.chance import Stream, episode_keys
 from riskplan.envs.situation import SystemSituation
 from riskplan.envs.start import start_simulator
+from riskplan.errors import InputError
 from riskplan.evaluation.policy import Policy
 from riskplan.model.system import INSPECT, NOTHING, REPAIR, SystemModel
 from riskplan.planners.priced_component import LEVELS, PricedComponent, Surrogate
@@ -106,7 +107,7 @@ class Prices:
     campaign: Array  # (periods,)
     failure: Array  # (periods,)
     imp_marl: bool  # The accounting that the plan was made for.
-    workload: float  # The problems put this fraction of a campaign's price on each action, inverted.
+    workload: float  # The problems share a campaign's price among this many actions.
     weights: Array  # (components,): each one's average price, relative to the average of all
     usual: Array  # (periods, components): the usual sensitivity that the look-ahead finds
     look_ahead: int
@@ -151,8 +152,13 @@ class Prices:
 
     def _advantages(self, model: SystemModel) -> _Advantages:
         if model not in self._tables:
+            self._tables.clear()  # Each holds on to its model's histories.
             kinds = model.kind[np.unique(self.classes, return_index=True)[1]]
             surrogates = [Surrogate.of(model.kinds[kind].hot_spot, model.factor_prior) for kind in kinds]
+            shape = (model.horizon, model.horizon + 1, len(LEVELS))
+            # Compiled loops do not check their indices, and these vectors may come from a file.
+            if self.vectors.shape[1:4] != shape or self.vectors.shape[5] != surrogates[0].priors.shape[1]:
+                raise InputError("the policy's vectors do not fit this case; train a policy for it")
             self._tables[model] = _Advantages(
                 [
                     PricedComponent(surrogate, prices, model.single_step, model.case.repair_when, later)

@@ -10,8 +10,8 @@ from riskplan.evaluation.statistics import Z_95
 from riskplan.report.drawing import COLOURS, STYLE, Series, label, lines, panels, rendered
 from riskplan.report.policy_figures import Named, comparison_figures, cost_split, frame_figure
 from riskplan.report.table import shown
+from riskplan.studies.results import Data
 
-Data = dict[str, Any]
 _MOST_LINES = 8
 _MOST_PANELS = 12
 

@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from riskplan.evaluation.statistics import Z_95
 from riskplan.report.drawing import COLOURS, label, lines, log_axis, panels
 from riskplan.report.table import shown
+from riskplan.studies.results import Data
 
-Data = dict[str, Any]
 Named = tuple[str, str, Figure]  # The file's name, the caption, and the figure.
 _MOST_LINES = 4
 

@@ -1,65 +1,21 @@
 """The tables of each kind of result."""
 
-import math
-from collections.abc import Callable
 from typing import Any
 
-from riskplan.evaluation.statistics import Z_95
+from riskplan.report.cells import cost_parts, interval, only, percent, sparkline
 from riskplan.report.table import Table, shown
-
-Data = dict[str, Any]
-_SPARKS = "▁▂▃▄▅▆▇█"
-
-
-def interval(value: float, stderr: float, exact: str = " exact") -> str:
-    """With the 95% interval, to the digits that it supports."""
-    if not stderr:
-        return f"{value:.5g}{exact}"
-    digits = max(
-        0, min(1 - math.floor(math.log10(Z_95 * stderr)), 4 - math.floor(math.log10(abs(value) or 1)))
-    )
-    return f"{value:.{digits}f} ± {Z_95 * stderr:.{digits}f}"
-
-
-def _percent(share: float | None, stderr: float = 0.0, sign: str = "") -> str | None:
-    if share is None:
-        return None
-    digits = 0 if abs(share) >= 1 else 2 if 0 < abs(share) < 0.001 and not stderr else 1
-    return f"{share:{sign}.{digits}%}" + (f" ± {100 * Z_95 * stderr:.{digits}f}" if stderr else "")
-
-
-def _only(row: Data, *keys: str) -> Data:
-    return {key: row[key] for key in keys if key in row}
-
-
-def _split(rows: list[Data]) -> Callable[[Data], Data]:
-    """The cost split, without the categories that are zero throughout."""
-    used = [name for name in rows[0]["breakdown"] if any(row["breakdown"][name] for row in rows)]
-    largest = max(abs(part) for row in rows for part in row["breakdown"].values())
-    digits = max(0, 4 - math.floor(math.log10(largest or 1)) - (largest < 100))
-    return lambda row: {name: f"{row['breakdown'][name]:.{digits}f}" for name in used}
-
-
-def _sparkline(curve: list[Data]) -> str:
-    costs = [point["cost"] for point in curve]
-    size = math.ceil(len(costs) / 30)
-    means = [sum(part) / len(part) for part in (costs[i : i + size] for i in range(0, len(costs), size))]
-    span = max(means) - min(means) or 1
-    return (
-        f"{means[0]:.4g} {''.join(_SPARKS[round(7 * (each - min(means)) / span)] for each in means)} "
-        f"{means[-1]:.4g}"
-    )
+from riskplan.studies.results import Data
 
 
 def _comparison(data: Data) -> list[Table]:
     results, physical = sorted(data["results"], key=lambda row: row["cost"]), data["truth"] == "physics"
-    split, rows, display, details = _split(results), [], [], []
+    split, rows, display, details = cost_parts(results), [], [], []
     for row in results:
-        figures = _only(row, "cost", "stderr", "exact") | row["breakdown"]
-        figures |= _only(
+        figures = only(row, "cost", "stderr", "exact") | row["breakdown"]
+        figures |= only(
             row, "saving", "saving_stderr", "floor", "gap", "model_cost", "physics_cost", "physics_stderr"
         )
-        figures |= _only(
+        figures |= only(
             row,
             "annual_failure_rate",
             "acceptable",
@@ -74,7 +30,7 @@ def _comparison(data: Data) -> list[Table]:
             side = "model" if physical else "physics"
             other = {f"on {side}": interval(row[f"{side}_cost"], row[f"{side}_stderr"])}
         saving = (
-            _percent(row.get("saving"), row.get("saving_stderr", 0))
+            percent(row.get("saving"), row.get("saving_stderr", 0))
             if row["label"] != data["best_heuristic"]
             else None
         )
@@ -83,7 +39,7 @@ def _comparison(data: Data) -> list[Table]:
             {"planner": row["label"], "cost": interval(row["cost"], row["stderr"], " exact" * row["exact"])}
             | other
             | split(row)
-            | {"saving": saving, "gap": _percent(row["gap"]), "limit": limit}
+            | {"saving": saving, "gap": percent(row["gap"]), "limit": limit}
             | {"time": f"{row['plan_seconds'] + row['evaluate_seconds']:.1f} s"}
         )
         learning = row["curves"].get("learning")
@@ -93,7 +49,7 @@ def _comparison(data: Data) -> list[Table]:
                 "parameters": row["parameters"],
                 "stopped": None if row["stopped"] == "finished" else row["stopped"],
             }
-            | {"costs by seed": row.get("seed_costs"), "learning": _sparkline(learning) if learning else None}
+            | {"costs by seed": row.get("seed_costs"), "learning": sparkline(learning) if learning else None}
         )
     notes = [
         f"Expected cost{' on the physics' * physical}{' in ' + data['unit'] if data['unit'] else ''}, "
@@ -126,6 +82,7 @@ def _advice(data: Data) -> list[Table]:
         "expected_depth",
         "depth_95",
         "updated_fdf",
+        "importance",
         "failed_in_1_year",
         "failed_in_5_years",
         "failed_by_end",
@@ -133,7 +90,7 @@ def _advice(data: Data) -> list[Table]:
     components = sorted(
         data["components"], key=lambda row: (row["action"] == "nothing", -row["failed_in_5_years"])
     )
-    actions = [_only(row, "name", "action", "next_inspection") for row in components]
+    actions = [only(row, "name", "action", "next_inspection") for row in components]
     options = [
         {"option": row["option"], "cost": interval(row["cost"], row["stderr"], "")}
         | {
@@ -161,7 +118,7 @@ def _advice(data: Data) -> list[Table]:
         Table(
             "condition",
             "Condition, and probability of failure if nothing is done",
-            [_only(row, "name", *state) for row in components],
+            [only(row, "name", *state) for row in components],
         ),
         Table(
             "alternatives",
@@ -248,27 +205,27 @@ def _reproduction(data: Data) -> list[Table]:
     tables = []
     for paper in data["papers"]:
         rows = [
-            _only(row, "row", "case", "spec", "paper", "cost", "stderr", "difference", "parameters")
+            only(row, "row", "case", "spec", "paper", "cost", "stderr", "difference", "parameters")
             for row in paper["rows"]
         ]
         display = [
-            _only(row, "row", "paper")
+            only(row, "row", "paper")
             | {
                 "ours": interval(row["cost"], row["stderr"]),
-                "difference": _percent(row["difference"], sign="+"),
+                "difference": percent(row["difference"], sign="+"),
                 "plan": f"{row['planner']} {shown(row['parameters'])}",
             }
             for row in paper["rows"]
         ]
         tables.append(Table(paper["name"], paper["title"], rows, display, paper["notes"]))
         for grid in paper["grids"]:
-            findings, split = grid["findings"], _split(grid["findings"])
+            findings, split = grid["findings"], cost_parts(grid["findings"])
             rows = [
-                _only(row, "strategy", "parameters", "cost", "stderr") | row["breakdown"] for row in findings
+                only(row, "strategy", "parameters", "cost", "stderr") | row["breakdown"] for row in findings
             ]
             display = [
-                _only(row, "strategy")
-                | _only(row["parameters"], "interval", "threshold", "count")
+                only(row, "strategy")
+                | only(row["parameters"], "interval", "threshold", "count")
                 | {"cost": interval(row["cost"], row["stderr"])}
                 | split(row)
                 for row in findings
@@ -276,7 +233,7 @@ def _reproduction(data: Data) -> list[Table]:
             notes = [
                 *paper["notes"],
                 "At the paper's best strategy we find that η = 1 saves "
-                f"{_percent(grid['saving'], grid['saving_stderr'])}.",
+                f"{percent(grid['saving'], grid['saving_stderr'])}.",
                 f"Our best are those of {len(grid['points'])} strategies on {grid['histories']} "
                 "histories each, then measured on fresh ones.",
                 f"Assumed: {'; '.join(grid['assumed'])}.",
@@ -296,9 +253,9 @@ def _reproduction(data: Data) -> list[Table]:
 def _study(data: Data) -> list[Table]:
     place = ("case", *data["study"]["vary"], "planner", "seed")
     display = [
-        _only(row, *place)
+        only(row, *place)
         | {"cost": None if row["error"] else interval(row["cost"], row["stderr"])}
-        | _only(row, "acceptable", "error")
+        | only(row, "acceptable", "error")
         for row in data["rows"]
     ]
     return [Table("study", "Expected cost of each cell", data["rows"], display)]

@@ -110,6 +110,8 @@ def _system_state(replay: SystemReplay) -> Data:
         )
         for i, name in enumerate(model.names)
     ]
+    for component, importance in zip(components, model.importance, strict=True):
+        component["importance"] = importance
     for component, fdf in zip(components, updated_fdfs(belief)[0] if has_fdfs(model) else (), strict=False):
         component["updated_fdf"] = fdf
     return {

@@ -18,8 +18,7 @@ from riskplan.evaluation.montecarlo import default_episodes, evaluate_policy, ex
 from riskplan.evaluation.planning import Context, Plan, find_planner
 from riskplan.evaluation.policy import Policy, as_policy
 from riskplan.evaluation.statistics import Evaluation, acceptance_limit, paired_stderr
-from riskplan.model.build import Model, case_in, case_of
-from riskplan.model.component import ComponentModel
+from riskplan.model.build import Model, build, case_in, case_of
 from riskplan.model.system import SystemModel
 from riskplan.planners.floors import proven_floor
 from riskplan.studies.results import Data, Progress, heading, quiet
@@ -86,7 +85,7 @@ def score(model: Model, policy: Policy, settings: Settings, progress: Any = None
     return result, time.perf_counter() - started
 
 
-def evaluation_row(result: Evaluation) -> Data:
+def _figures(result: Evaluation) -> Data:
     return {
         "cost": result.cost,
         "stderr": result.stderr,
@@ -114,7 +113,7 @@ def _row(
         "planner": plan.planner or label,
         "label": label,
         "parameters": plan.parameters,
-    } | evaluation_row(result)
+    } | _figures(result)
     row |= {
         "plan_seconds": plan.seconds,
         "evaluate_seconds": seconds,
@@ -142,6 +141,13 @@ def _audit(row: Data, on_model: Evaluation, on_physics: Evaluation) -> None:
         )
 
 
+def _risk_notes(model: Model) -> list[str]:
+    if not isinstance(model, SystemModel):
+        return []
+    kind = "annual, for the first collapse only" if model.annual else "cumulative"
+    return [f"Risk is {kind}, under the {model.system.accounting} accounting."]
+
+
 def _needs_audit(model: Model) -> bool:
     case = case_of(model)
     with contextlib.suppress(InputError):
@@ -166,7 +172,8 @@ def _add_savings(rows: list[Data], results: list[Evaluation], heuristic: list[bo
 def _floor(model: Model, own: list[Plan], settings: Settings, progress: Progress) -> float | None:
     """The tightest of the planners' floors and, unless one of them settled it, a floor of its own."""
     floors = [plan.floor for plan in own]
-    if settings.floor and not any(plan.stopped == "the bounds met" for plan in own):
+    settled = (p.stopped == "the bounds met" or p.parameters.get("chose", p.planner) == "hsvi" for p in own)
+    if settings.floor and not any(settled):
         floors.append(
             proven_floor(model, Context(settings.seed, settings.budget, partial(progress, "floor")))
         )
@@ -182,14 +189,18 @@ def compare(
     """The result, each plan, and the policy behind each row."""
     check_numbers(settings.seed, settings.budget, settings.episodes)
     entries, physical = _entries(model, planners or default_specs(model)), settings.world.physical
+    planned, notes = model, _risk_notes(model)
+    if physical and isinstance(model, SystemModel) and model.system.accounting == "imp-marl":
+        model = build(model.case.changed(system=model.system.model_copy(update={"accounting": "standard"})))
+        notes = ["The imp-marl accounting is defined on beliefs, so both costs use the standard accounting."]
     if settings.world.sampled:
         start_simulator(model, np.zeros(1, np.uint64), settings.world)  # Refuses what it cannot run.
-    rows, results, plans, policies, notes = [], [], [], [], []
+    rows, results, plans, policies = [], [], [], []
     audit = not physical and _needs_audit(model)
     with one_thread():
         for label, entry in entries:
             context = Context(settings.seed, settings.budget, partial(progress, label))
-            plans.append(run(model, entry, context) if isinstance(entry, Request) else entry)
+            plans.append(run(planned, entry, context) if isinstance(entry, Request) else entry)
             row, result, policy = _row(model, label, plans[-1], settings, progress)
             if physical:
                 few = min(settings.episodes or np.inf, default_episodes(model))
@@ -208,7 +219,7 @@ def compare(
         notes.append("This model is known to differ from the physics; check the plans with --truth physics.")
     if physical and floor is not None:
         notes.append("The floor is proven for the model, so gaps refer to the cost on the model.")
-    if isinstance(model, ComponentModel | SystemModel) and acceptance_limit(model) and floor is not None:
+    if acceptance_limit(model) and floor is not None:
         notes.append("The floor ignores the acceptance limit, so it holds for acceptable plans too.")
     for row in rows:
         cost = row["model_cost"] if physical else row["cost"]

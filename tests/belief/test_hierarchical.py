@@ -98,7 +98,7 @@ def test_sensitivity_is_what_one_failure_adds():
     model = model_of("k-out-of-n-5", {})
     belief = filtered(model, [(12, 0, 1), (14, 1, 0)], 15)
     failed = belief.failure_probability()[0]
-    down, up = (model.failure_given(np.where(np.eye(5), state, failed)) for state in (1, 0))
+    down, up = (model.diagram.probability(np.where(np.eye(5), state, failed)) for state in (1, 0))
     assert belief.sensitivity()[0] == pytest.approx(down - up)
 
 

@@ -105,7 +105,6 @@ def test_cases_export_and_voi_print_json(cli):
         ("compare fatigue-element -p campaign", "plans for a system"),
         ("compare k-out-of-n-3 -p pbvi", "single component"),
         ("compare k-out-of-n-3 -p dqn", "try ppo"),
-        ("compare k-out-of-n-3 --truth physics", "system.accounting=standard"),
         ("train fatigue-element -p periodic --out .", "is a folder"),
         ("export pipeline", "export one component"),
         ("voi k-out-of-n-3", "such as hotspot-group"),

@@ -81,3 +81,17 @@ def test_the_sb3_env_resets_in_the_same_step():
         observations, _, done, infos = env.step(np.zeros(3, int))
     assert done.all() and not infos[0]["TimeLimit.truncated"]
     assert (infos[0]["terminal_observation"][0], observations[0, 0], first[0, 0]) == (1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("name", "spec"),
+    [("fatigue-element", "periodic:count=4"), ("k-out-of-n-3", "campaign:interval=10,count=2")],
+)
+def test_a_planned_policy_drives_the_environment(name, spec):
+    env, policy, inspections, ended = riskplan.make_env(name), riskplan.plan(name, spec).policy, 0, False
+    env.reset(seed=0)
+    while not ended:
+        action = policy.act(env.situation())[0]
+        inspections += np.sum(action == 1)
+        ended = env.step(action)[2]
+    assert inspections == 4

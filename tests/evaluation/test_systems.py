@@ -113,3 +113,16 @@ def test_standard_errors_match_the_scatter_between_seeds(name):
     runs = [evaluate_policy(model, CampaignRule(10, 3), 600, seed) for seed in range(40)]
     scatter = np.std([run.cost for run in runs]) / np.sqrt(np.mean([run.stderr**2 for run in runs]))
     assert 0.65 < scatter < 1.5
+
+
+def test_the_physics_replaces_an_accounting_that_cannot_be_sampled():
+    result = riskplan.compare(
+        "k-out-of-n-3", ["campaign:interval=10,count=3"], truth="physics", episodes=2000
+    )
+    standard = riskplan.load_case("k-out-of-n-3", {"system.accounting": "standard"})
+    assert (
+        result["results"][0]["model_cost"] == riskplan.evaluate(standard, result.plans[0], episodes=2000).cost
+    )
+    assert "standard accounting" in result["notes"][0]
+    with pytest.raises(riskplan.InputError, match="cannot be sampled"):
+        riskplan.make_env("k-out-of-n-3", estimator="sampled")

@@ -16,7 +16,7 @@ def test_every_first_format_policy_still_opens_and_acts_the_same(name):
     case = SAMPLES / STORED[name]["case"]
     plan = riskplan.load_policy(SAMPLES / f"{name}-v1.policy", case)
     score = riskplan.evaluate(case, plan, episodes=400)
-    assert plan.planner == name
+    assert plan.planner == STORED[name]["planner"]
     assert score.cost == pytest.approx(STORED[name]["cost"], rel=2e-3)
 
 

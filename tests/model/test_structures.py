@@ -44,7 +44,7 @@ def test_diagrams_equal_enumeration(seed, size):
     ],
 )
 def test_structures_match_closed_forms(structure, expected):
-    assert build(small_system(structure, 4)).failure_given(np.full(4, 0.2)) == pytest.approx(expected)
+    assert build(small_system(structure, 4)).diagram.probability(np.full(4, 0.2)) == pytest.approx(expected)
 
 
 def frame(**parts):
@@ -73,6 +73,6 @@ def test_the_zayas_table_is_monotone_and_scaled():
     table, states = model.system.structure.capacity_table(), np.arange(2**13)
     assert table[0] == pytest.approx(282)
     assert all((table[states | 1 << brace] <= table + 1e-6).all() for brace in range(13))
-    assert model.failure_given(np.zeros(22)) == pytest.approx(1e-4, rel=0.1)
+    assert model.diagram.probability(np.zeros(13)) == pytest.approx(1e-4, rel=0.1)
     importance = dict(zip(model.names, model.importance, strict=True))
     assert importance["upper-1a"] == importance["upper-1b"] > importance["bottom-tiea"]
