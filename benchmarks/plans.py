@@ -78,4 +78,4 @@ def correlated(options: Namespace) -> Iterator[Figure]:
 
 
 def zayas(options: Namespace) -> Iterator[Figure]:
-    yield from _against_campaign("zayas-frame", 8000, unavoidable=True)
+    yield from _against_campaign("zayas-frame", 3000, unavoidable=True)

@@ -9,7 +9,9 @@ from riskplan.model.system import SystemModel
 
 def choice(model: Model, context: Context) -> str:
     if isinstance(model, SystemModel):
-        return "policy-search" if find_planner("decomposition").fits(model) else "decomposition"
+        # Under an annual load, risk comes from rare factor states, which the separate problems average away.
+        separable = not model.annual and not find_planner("decomposition").fits(model)
+        return "decomposition" if separable else "policy-search"
     # Given time, search guided by both bounds finds the cheaper plan and proves more about it.
     return "hsvi" if model.endless_discount is None and (context.budget or 0) >= 15 else "pbvi"
 

@@ -3,7 +3,7 @@
 One corrects the work, and one the opening of a campaign, for what the separate problems cannot see.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from riskplan.envs.situation import SystemSituation
 from riskplan.model.system import INSPECT, REPAIR
 from riskplan.planners.network import Network
 from riskplan.planners.prices import Prices
-from riskplan.planners.view import SETTINGS, View
+from riskplan.planners.view import View
 
 
 def choose(scores: Array) -> Array:
@@ -24,9 +24,7 @@ def choose(scores: Array) -> Array:
 @dataclass(frozen=True, eq=False)
 class Coordination:
     prices: Prices
-    settings: dict[str, float] = field(
-        default_factory=lambda: {name: value for name, (value, _) in SETTINGS.items()}
-    )
+    settings: dict[str, float]
     worker: Network | None = None
     gatekeeper: Network | None = None
     nudges: Array | None = None  # (periods, 2, 1, components): fixed additions to the scores

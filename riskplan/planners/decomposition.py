@@ -20,7 +20,7 @@ from riskplan.planners.policy_gradient import Trainer
 from riskplan.planners.priced_component import LEVELS
 from riskplan.planners.prices import Calibration, Prices, problem_classes
 from riskplan.planners.search import CrossEntropySearch, best_of, episodes_for
-from riskplan.planners.view import SETTINGS
+from riskplan.planners.view import SETTINGS, starting_settings
 
 _MAX_TABLE_BYTES = 400 * 2**20
 _CALIBRATIONS = 6
@@ -57,7 +57,9 @@ def _priced(model: SystemModel, context: Context, look_ahead: int) -> Prices:
             break
         context.report(0, "setting prices")
         prices = Prices.solve(model, calibration, look_ahead) if round_ else prices
-        measured = Calibration.measure(model, Coordination(prices), look_ahead, context.seed)
+        measured = Calibration.measure(
+            model, Coordination(prices, starting_settings(model)), look_ahead, context.seed
+        )
         best = min(best, (measured.cost, prices), key=lambda each: each[0])
         calibration = calibration.towards(measured, 0.5 / (1 + round_ / 3))
     return best[1]
@@ -71,7 +73,8 @@ def _with_settings(
     def make(point: Array) -> Coordination:
         return Coordination(prices, dict(zip(SETTINGS, point.round(4).tolist(), strict=True)))
 
-    neutral, spreads = np.array(list(SETTINGS.values())).T
+    neutral = np.array(list(starting_settings(model).values()))
+    spreads = np.array([spread for _, spread in SETTINGS.values()])
     search = CrossEntropySearch(model, context, neutral, np.diag(spreads**2))
     while search.generation < generations and not context.expired:
         context.report(0, "tuning the coordination")

@@ -13,7 +13,7 @@ from riskplan.model.spec import Count, NonNegative, Number, Positive
 from riskplan.model.system import INSPECT, REPAIR, SystemModel
 from riskplan.planners.search import CrossEntropySearch, best_of, episodes_for
 
-GENERATIONS = 24
+_GENERATIONS, _FEWEST_GENERATIONS = 24, 6
 Power = Annotated[Number, Field(ge=-20, le=20)]
 
 
@@ -71,10 +71,10 @@ _SPACE = {
     "look_ahead": (4.0, 0.4, True),
     "inspect_ratio": (2.0, 0.8, True),
     "inspect_taper": (0.3, 0.4, False),
-    "inspect_importance": (0.8, 0.25, False),
+    "inspect_importance": (0.9, 0.25, False),
     "repair_ratio": (0.5, 0.8, True),
     "repair_taper": (0.3, 0.4, False),
-    "repair_importance": (0.8, 0.25, False),
+    "repair_importance": (0.9, 0.25, False),
     "campaign_ratio": (1.0, 0.8, True),
     "bundle": (0.5, 0.6, True),
 }
@@ -85,7 +85,7 @@ def policy_search(
     model: SystemModel,
     context: Context,
     *,
-    generations: Count = GENERATIONS,
+    generations: Count | None = None,
     episodes: Count | None = None,
     look_ahead: Count | None = None,
     inspect_ratio: Positive | None = None,
@@ -97,6 +97,7 @@ def policy_search(
     campaign_ratio: NonNegative | None = None,
     bundle: NonNegative | None = None,
 ) -> Plan:
+    """Left out, `generations` fill the budget if there is one."""
     fixed = {name: value for name, value in locals().items() if name in _SPACE and value is not None}
     free = {name: entry for name, entry in _SPACE.items() if name not in fixed}
 
@@ -113,13 +114,18 @@ def policy_search(
     start = np.array([np.log(value) if logarithmic else value for value, _, logarithmic in free.values()])
     spreads = np.array([spread for _, spread, _ in free.values()])
     search = CrossEntropySearch(model, context.part(0.9), start, np.diag(spreads**2))
-    episodes, means = episodes or int(np.clip(2 * episodes_for(model), 100, 3000)), [start]
-    while free and search.generation < generations and not search.context.expired:
+    usual, means = 2 * episodes_for(model), [start]
+    episodes = episodes or int(np.clip(usual, 100, 3000))
+    by_work = int(np.clip(_GENERATIONS * usual / 100, _FEWEST_GENERATIONS, _GENERATIONS))
+    limit = generations or (by_work if context.budget is None else np.inf)
+    while free and search.generation < limit and not search.context.expired:
         search.step(make, episodes)
         means.append(search.mean)
         context.report(
-            search.generation / generations, f"cost {search.curve[-1]['cost']:.4g}" if search.curve else ""
+            search.generation / limit, f"cost {search.curve[-1]['cost']:.4g}" if search.curve else ""
         )
-    finalists = [make(np.mean(means[-size:], axis=0)) for size in (3, 1, 6)][: len(means)]
+    # An average over generations is steadier than the last, and the start guards against a noisy search.
+    points = [np.mean(means[-3:], axis=0), means[-1], np.mean(means[-6:], axis=0), start]
+    finalists = list(dict.fromkeys(map(make, points)))
     best = finalists[best_of(model, context, finalists, 4 * episodes)]
     return Plan(best, asdict(best), curves={"learning": search.curve}, stopped=search.context.stop_reason())

@@ -11,7 +11,7 @@ import numpy as np
 
 from riskplan.arrays import Array
 from riskplan.envs.situation import SystemSituation
-from riskplan.model.system import INSPECT, REPAIR
+from riskplan.model.system import INSPECT, REPAIR, SystemModel
 from riskplan.planners.prices import Prices
 
 # Each setting's starting value and the spread of its search. Levels count doublings of the price,
@@ -38,6 +38,12 @@ _CANDIDATES = 4
 _KNOTS = 40
 _TINY = np.float32(1e-12)
 _FORBIDDEN = np.float32(-1e30)
+
+
+def starting_settings(model: SystemModel) -> dict[str, float]:
+    """Under an annual load a change in sensitivity lasts, so prices follow it in full."""
+    lasting = {"sensitivity": 1.0, "repair_sensitivity": 1.0} if model.annual else {}
+    return {name: value for name, (value, _) in SETTINGS.items()} | lasting
 
 
 def _squashed(values: Array) -> Array:

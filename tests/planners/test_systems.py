@@ -58,6 +58,7 @@ def test_natural_gradient_solves_a_contextual_bandit():
         ("k-out-of-n-3", "decomposition"),
         ("hotspot-group", "decomposition"),
         ("pipeline", "decomposition"),
+        (small_system(), "policy-search"),
     ],
 )
 def test_auto_chooses_by_structure(case, choice):
@@ -69,6 +70,7 @@ def test_auto_falls_back_where_hot_spots_cannot_be_decomposed():
         "discretisation": {"bins": 5, "nodes": {"initial_depth": 2, "exponent": 2}}
     }
     case = small_system(
+        {"kind": "series"},
         count=None,
         **{
             "system.models.coarse": coarse,
