@@ -30,7 +30,7 @@ def generic(options: Namespace) -> Iterator[Figure]:
         "interpolated against direct plans, in %", np.abs(differences).max(), at_most=2, detail=detail
     )
     for name in selected(["hotspot-group", "pipeline"], options):
-        for row in riskplan.compare(name)["results"]:
+        for row in riskplan.compare(name, budget=60)["results"]:
             detail = (
                 f"{cost_of(row)}, acceptable {row['acceptable']}, "
                 f"{row['plan_seconds']:.0f} s, {row['parameters']}"

@@ -21,8 +21,7 @@ from riskplan.formats.yaml_file import parse_value
 from riskplan.model.build import Model, build, case_in, case_of
 from riskplan.model.schema import Case
 
-_ESCALATIONS = 5
-_DEARER = 4.0
+_ATTEMPTS = 5
 
 
 @dataclass(frozen=True)
@@ -126,23 +125,22 @@ def _within_limit(model: Model, wanted: Request, context: Context) -> Plan:
     case, limit = case_of(model), acceptance_limit(model)
     assert case is not None and limit is not None
     tried: list[tuple[tuple[float, float], Plan]] = []
-    for attempt in range(_ESCALATIONS):
-        factor = _DEARER**attempt
-        plan = _once(
-            build(_with_dearer_failure(case, factor)) if attempt else model, wanted, context.part(0.4)
-        )
+    factor = 1.0
+    for attempt in range(_ATTEMPTS):
+        dearer = build(_with_dearer_failure(case, factor)) if attempt else model
+        plan = _once(dearer, wanted, context.part(0.45))
         if attempt:
-            parameters = plan.parameters | {"failure_cost_factor": factor}
+            parameters = plan.parameters | {"failure_cost_factor": round(factor, 2)}
             plan = dataclasses.replace(plan, parameters=parameters, floor=tried[0][1].floor, curves={})
-        result = evaluate_policy(
-            model, plan.policy, max(100, default_episodes(model) // 8), context.seed, Stream.VALIDATE
-        )
+        episodes = max(100, default_episodes(model) // 8)
+        result = evaluate_policy(model, plan.policy, episodes, context.seed, Stream.VALIDATE)
         # A margin keeps sampling noise from carrying the reported rate over the limit.
-        tried.append(
-            (merit(model, result.cost, result.annual_failure_rate * (1 if result.exact else 1.05)), plan)
-        )
-        if not tried[-1][0][0] or context.expired:
+        rate = result.annual_failure_rate * (1 if result.exact else 1.05)
+        tried.append((merit(model, result.cost, rate), plan))
+        if rate <= limit or context.expired:
             break
+        # The rate falls about as the root of the price. Steps that fell short are followed by bolder ones.
+        factor *= min(max((rate / limit) ** 2, 1.25 * 2**attempt), 16)
     return min(tried, key=lambda entry: entry[0])[1]
 
 
