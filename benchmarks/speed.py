@@ -12,7 +12,7 @@ STUDY = """
 cases: [wind-component]
 vary: {costs.failure: [200, 300, 400, 500]}
 planners: [pbvi]
-seeds: [0, 1, 2]
+seeds: [0, 1, 2, 3, 4, 5]
 """
 
 
@@ -96,7 +96,7 @@ def zayas_grid(options: Namespace) -> Iterator[Figure]:
     seconds, megabytes, data = run("reproduce", "zayas-frame", "--json")
     grid = data["papers"][0]["grids"][0]
     yield Figure(f"{len(grid['points'])} strategies × {grid['histories']} histories, s", seconds, at_most=600)
-    yield Figure("the same, MB", megabytes, at_most=4096)
+    yield Figure("the largest of its three processes, MB", megabytes, at_most=4096 / 3)
     for row in grid["findings"]:
         parts = {name: round(part, 1) for name, part in row["breakdown"].items()}
         yield Figure(

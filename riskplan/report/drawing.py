@@ -26,6 +26,7 @@ STYLE: Any = {
     "legend.frameon": False,
     "svg.hashsalt": "riskplan",
 }
+_SMALLEST = 1e-9  # Anything less would only squeeze the rest of a logarithmic axis.
 Series = tuple[str, Sequence[Any], Sequence[Any]]
 
 
@@ -59,7 +60,10 @@ def lines(
     for name, xs, ys in series:
         values = np.array(ys, float)
         handles += axes.plot(
-            xs, np.where(values > 0, values, np.nan) if "y" in log else values, markersize=3.5, **style
+            xs,
+            np.where(values > _SMALLEST, values, np.nan) if "y" in log else values,
+            markersize=3.5,
+            **style,
         )
         names.append(label(name, 28))
         whole &= all(isinstance(each, int) for each in xs)

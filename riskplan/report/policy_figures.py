@@ -180,6 +180,7 @@ def _life(view: Data) -> Figure:
 
 def frame_figure(view: Data) -> Named:
     figure, (axes,) = panels(height=5.6)
+    figure.set_layout_engine("compressed")
     highest = max(brace["priority"] for brace in view["braces"]) or 1
     for ends in view["beams"]:
         axes.plot(*np.transpose(ends), color="#999999", linewidth=5, linestyle="-")
