@@ -81,9 +81,9 @@ def tune(
         episodes = max(32, default_episodes(model) // 4 // _SURVIVING ** (rounds - 1 - round_))
         scored: list[int] = []
         size = group_size(model, policies[0], episodes)
-        for group in (alive[start : start + size] for start in range(0, len(alive), size)):
-            if scores and context.expired:
-                break
+        while len(scored) < len(alive) and not (scores and context.expired):
+            # Under a budget, groups start small, so that none runs far past it.
+            group = alive[len(scored) :][: min(size, 1 + len(scored) // 2) if context.budget else size]
             if exact and size == 1 and (result := exact_if_possible(model, policies[group[0]])):
                 scores[group[0]] = result
             else:
