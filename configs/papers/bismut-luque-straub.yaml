@@ -6,4 +6,3 @@ grids:
   - case: zayas-frame
     histories: 200
     best: {interval: 10, threshold: 1e-3, count: 4}
-    paper_saving: 0.1
