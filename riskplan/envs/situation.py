@@ -152,3 +152,8 @@ class SystemSituation:
 
 
 Situation = ComponentSituation | SystemSituation
+
+
+def allowed(situation: Situation, actions: Array) -> Array:
+    """Which of these actions the case allows."""
+    return np.take_along_axis(situation.mask, actions[..., None], axis=-1)[..., 0]

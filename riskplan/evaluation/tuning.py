@@ -9,7 +9,7 @@ from riskplan.chance import Stream, generator
 from riskplan.errors import InputError
 from riskplan.evaluation.montecarlo import default_episodes, exact_if_possible, group_size, simulate_together
 from riskplan.evaluation.planning import Context, Plan, find_planner
-from riskplan.evaluation.policy import Policy
+from riskplan.evaluation.policy import Policy, memory_of
 from riskplan.evaluation.statistics import Evaluation, Tally, acceptance_limit
 from riskplan.model.build import Model, case_of
 
@@ -73,11 +73,11 @@ def tune(
         return Plan(policies[0], candidates[0])
     # A shuffled order spreads a search that runs out of time over the whole grid.
     alive = generator(context.seed, Stream.TUNE).permutation(len(candidates)).tolist()
-    rounds = max(1, math.ceil(math.log(len(alive), _SURVIVING)) - 1)
+    exact = memory_of(policies[0]) == "period"
+    rounds = 1 if exact else max(1, math.ceil(math.log(len(alive), _SURVIVING)) - 1)
     scores: dict[int, Evaluation] = {}
     tallies: dict[int, Tally] = {}
-    exact = getattr(policies[0], "memory", "") == "period"
-    for round_ in range(rounds := 1 if exact else rounds):
+    for round_ in range(rounds):
         episodes = max(32, default_episodes(model) // 4 // _SURVIVING ** (rounds - 1 - round_))
         scored: list[int] = []
         size = group_size(model, policies[0], episodes)

@@ -10,7 +10,7 @@ from riskplan.baselines.campaign import priority
 from riskplan.baselines.decision_rule import DoNothing
 from riskplan.belief.fdf import has_fdfs, updated_fdfs
 from riskplan.chance import Stream
-from riskplan.envs.situation import Situation
+from riskplan.envs.situation import Situation, allowed
 from riskplan.errors import InputError
 from riskplan.evaluation.montecarlo import simulate
 from riskplan.evaluation.planning import Plan
@@ -47,7 +47,7 @@ def _moment(situation: Any) -> tuple[int, int]:
 def _decision(policy: Policy, situation: Situation) -> Array:
     """The policy's actions, with those that the case forbids turned into doing nothing."""
     actions = np.asarray(policy.act(situation)).astype(np.intp)
-    return actions * np.take_along_axis(situation.mask, actions[..., None], axis=-1)[..., 0]
+    return actions * allowed(situation, actions)
 
 
 def replayed(model: Asset, events: list[Event], now: int | None) -> Replay:

@@ -7,7 +7,7 @@ from riskplan.baselines.decision_rule import DoNothing
 from riskplan.chance import Stream, episode_keys
 from riskplan.envs.physics import require_physics
 from riskplan.envs.simulator import World
-from riskplan.envs.situation import Situation
+from riskplan.envs.situation import Situation, allowed
 from riskplan.envs.start import start_simulator
 from riskplan.errors import InputError
 from riskplan.evaluation.montecarlo import evaluate_policy, exact_if_possible
@@ -102,7 +102,7 @@ def check_case(case: AnyCase) -> list[str]:
 def _costs(model: Model, policy: Policy, first: int, count: int) -> Array:
     def act(situation: Situation) -> Array:
         actions = simulator.checked(policy.act(situation), len(situation)).astype(np.intp)
-        forbidden.append(not np.take_along_axis(situation.mask, actions[..., None], axis=-1).all())
+        forbidden.append(not allowed(situation, actions).all())
         return actions
 
     forbidden: list[bool] = []

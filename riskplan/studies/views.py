@@ -5,7 +5,7 @@ import numpy as np
 from riskplan.arrays import Array
 from riskplan.baselines.campaign import priority
 from riskplan.chance import Stream, episode_keys
-from riskplan.envs.situation import Situation, SystemSituation
+from riskplan.envs.situation import Situation, SystemSituation, allowed
 from riskplan.envs.start import start_simulator
 from riskplan.evaluation.policy import Policy, model_seen_by
 from riskplan.model.build import Model
@@ -44,9 +44,9 @@ def policy_views(model: Model, policy: Policy, label: str, seed: int) -> Data:
         actions = np.asarray(policy.act(situation)).astype(int)
         t = situation.period - 1
         rows = simulator.deciding
-        allowed = np.take_along_axis(situation.mask, actions[..., None], axis=-1)[..., 0]
+        possible = allowed(situation, actions)
         for kind in (1, 2):
-            taken[kind, t, rows] |= ((kinds[actions] == kind) & allowed).reshape(len(rows), -1)
+            taken[kind, t, rows] |= ((kinds[actions] == kind) & possible).reshape(len(rows), -1)
         if isinstance(model, ComponentModel) and not model.chooses_repairs and t:
             taken[2, t - 1, rows, 0] = (situation.last_inspection == t) & (situation.last_outcome > 0)
         if np.isnan(danger[t]).all():
