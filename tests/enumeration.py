@@ -209,11 +209,30 @@ class Enumeration:
         may_inspect = note.inspected_in != node.period
         return [None, *(name for name in fitting if (may_repair if name in own.repairs else may_inspect))]
 
+    def urgency(self, node, part):
+        """A key by which the most urgent part sorts first."""
+        case, own = self.case, self.types[part]
+        mass = node.mass
+        if not (self.staged and node.period == case.horizon):
+            mass = self.moved(mass, part, np.array(own.deterioration.transitions[0]))
+        failing = np.float32((mass[0] * self.failed[part]).sum() / mass[0].sum())
+        alone = tuple(-(each == part) for each in self.parts)
+        importance = self.down[alone] - self.down[(0,) * len(alone)]
+        price = self.in_period(case.costs.failure, 1) + case.costs.downtime
+        consequence = np.float32(importance * price + (own.state_costs or [0])[-1])
+        return -failing * consequence, -failing, -consequence, self.system.components[part].name
+
     def granted(self, node, wanted):
         choices = [self.choices(node, part) for part in self.parts]
         work = {part: name if name in choices[part] else choices[part][0] for part, name in enumerate(wanted)}
         repairs = {part for part, name in work.items() if name in self.types[part].repairs}
-        order = sorted(work, key=lambda p: (not (p in repairs and node.notes[p].found), p not in repairs))
+
+        def turn(part):
+            if part in repairs and node.notes[part].found and self.outlasting(part, work[part]) < 1:
+                return int(work[part] != wanted[part])
+            return 2 if part in repairs else 3
+
+        order = sorted(work, key=lambda part: (turn(part), *self.urgency(node, part)))
         used, done = node.used, {}
         for part in order:
             if work[part] and (after := self.using(used, node.period, part, work[part])):
@@ -235,7 +254,8 @@ class Enumeration:
         total = node.mass[0].sum()
         key = ((node.mass / total).round(12).tobytes(), *node[1:])
         if key not in self.memo:
-            every = itertools.product(*(self.choices(node, part) for part in self.parts))
+            # Not asking for a repair that is due anyway lets another failure go first.
+            every = itertools.product(*({None, *self.choices(node, part)} for part in self.parts))
             options = [self.policy(node)] if self.policy else every
             self.memo[key] = min(self.working(node, wanted) for wanted in options) / total
         return self.memo[key] * total

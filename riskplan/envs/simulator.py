@@ -25,14 +25,16 @@ class World:
 
     `expected` charges what the belief expects, and `sampled` what the hidden state does. Under
     the `physics`, cracks follow the continuous law, and only `sampled` has a meaning. A
-    `weighted` system meets its rare, costly factor states more often, and its episodes carry weights.
+    `weighted` world has its rare, costly events more often, and its episodes carry weights.
     With `all_rates`, yearly failure rates are kept even where the case sets no limit on them.
+    Under `run`, a policy that holds a `believed` problem for true is shown that one and its filter.
     """
 
     estimator: str = "expected"
     truth: str = "model"
     weighted: bool = False
     all_rates: bool = False
+    believed: Problem | None = None
 
     def __post_init__(self) -> None:
         for noun, name, known in (("estimator", self.estimator, ESTIMATORS), ("truth", self.truth, TRUTHS)):
@@ -47,16 +49,22 @@ class World:
     def sampled(self) -> bool:
         return self.physical or self.estimator == "sampled"
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether one belief serves both the policy and the bill, as exact evaluation needs."""
+        return not self.sampled and self.believed is None
+
 
 class Lives(NamedTuple):
     """What a batch of finished episodes contributes to an estimate."""
 
     spent: Array  # (episodes, categories)
-    luck: Array  # (episodes, k): measures of luck whose expectation is exactly zero
+    luck: Array  # (episodes, k): control variates in units of cost, whose expectation is exactly zero
     weight: Array  # (episodes,): of importance sampling
     counts: Array  # (periods, items): weighted sums
     fallen: Array  # (periods,): the weighted sum of the chances of having failed before that period's risk
     rates: Array  # (episodes, years, k): failures of the whole, and then of each part; k may be 0 or 1
+    is_random: bool  # False if nothing was drawn that a cost could depend on.
 
 
 class Simulator(ABC):
@@ -82,6 +90,7 @@ class Simulator(ABC):
         self.period = np.ones(episodes, np.intp)
         self.account = Account(problem.ledger, episodes, shares)
         self.luck = np.zeros((episodes, 0))
+        self.is_random = world.sampled  # Until an outcome is drawn.
         self.fallen = np.zeros((shares, problem.horizon))
         self._periods_per_year = problem.periods_per_year
         years = -(-problem.horizon // problem.periods_per_year)
@@ -109,7 +118,8 @@ class Simulator(ABC):
         """After `run`."""
         own = slice(*np.searchsorted(self.account.share, [share, share + 1]))
         spent, counts = self.account.spent[own], self.account.counts[share]
-        return Lives(spent, self.luck[own], self.weight[own], counts, self.fallen[share], self.rates[own])
+        fallen, rates = self.fallen[share], self.rates[own]
+        return Lives(spent, self.luck[own], self.weight[own], counts, fallen, rates, self.is_random)
 
     def checked(self, actions: Any, episodes: int) -> Array:
         """Actions as integers, or an error that says what was expected."""
@@ -130,7 +140,7 @@ class Simulator(ABC):
 
     @abstractmethod
     def measure_luck(self) -> None:
-        """Fill `luck` under `step` too, if there is any. Its first column is in units of cost."""
+        """Fill `luck` under `step` too, if there is any."""
 
     @abstractmethod
     def step(self, actions: Array) -> None:

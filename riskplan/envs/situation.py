@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from riskplan.belief.single import Beliefs
 from riskplan.belief.system.base import SystemBelief
 from riskplan.envs.staged.observation import LAST_INSPECTION, LAST_OUTCOME, READING, observe_beliefs
 from riskplan.envs.system.observation import observe_system, recently_inspected
+from riskplan.envs.system.urgency import by_urgency
 from riskplan.model.problem import Problem
 from riskplan.model.problems.staged import StagedProblem
 from riskplan.model.problems.system import SystemProblem
@@ -151,7 +153,8 @@ class SystemSituation(Situation):
 
     def affordable(self, actions: Array, urgency: Array | None = None) -> Array:
         """What would be done of `actions`: the allowed ones and, under limits, the most urgent of those."""
-        return self.problem.rules.granted(self.log, np.arange(len(self)), actions, urgency)
+        order = partial(by_urgency, self.belief, urgency)
+        return self.problem.rules.granted(self.log, np.arange(len(self)), actions, order, urgency is None)
 
     @property
     def observation(self) -> Array:

@@ -35,6 +35,7 @@ _MOST_EFFORT = 1.2e7
 _FIRST_EPISODES = (400, 20_000)
 _MOST_EPISODES = 2_000_000
 _OVERSHOOT = 1.15  # So that one more look is usually the last.
+_FASTEST_GROWTH = 10  # Of a sample that says nothing of its own error.
 _USUAL_EPISODES = 20_000
 _PHYSICS_FACTOR = 10  # Counting failures takes this many times the episodes of expecting them.
 _BATCHES_AT_A_TIME = 16
@@ -64,7 +65,8 @@ def simulate(
     """Run the stream's episodes until the tally holds `episodes` of them; with `spread`, on all cores."""
     problem = problem_seen_by(policy, problem)
     tally = tally or Tally(problem)
-    world = dataclasses.replace(world, weighted=True)
+    believed = world.believed and problem_seen_by(policy, world.believed)
+    world = dataclasses.replace(world, weighted=True, believed=believed)
 
     def batch(first: int) -> Lives:
         keys = episode_keys(seed, stream, first, min(problem.batch_size, episodes - first))
@@ -146,7 +148,7 @@ def evaluate_policy(
     If neither `episodes` nor the case gives their number, it goes on until the standard error is
     `PRECISION` of the cost, or the work grows too large, or more would take over `seconds`.
     """
-    if exact and not world.sampled and (result := exact_if_possible(problem, policy)):
+    if exact and world.is_plain and (result := exact_if_possible(problem, policy)):
         return result
     tally = Tally(problem)
 
@@ -164,12 +166,15 @@ def evaluate_policy(
     if seconds is not None:
         most = min(most, result.episodes * seconds / (time.perf_counter() - started))
     while not is_precise(result) and result.episodes * _OVERSHOOT < most:
-        needed = (
-            _OVERSHOOT * result.episodes * (result.stderr / max(PRECISION * abs(result.cost), 1e-300)) ** 2
-        )
-        result = evaluated(math.ceil(min(needed, most)))
+        result = evaluated(math.ceil(min(_episodes_needed(result), most)))
     return result
 
 
+def _episodes_needed(result: Evaluation) -> float:
+    if result.uninformative or not result.cost:
+        return _FASTEST_GROWTH * result.episodes
+    return _OVERSHOOT * result.episodes * (result.stderr / (PRECISION * result.cost)) ** 2
+
+
 def is_precise(result: Evaluation) -> bool:
-    return result.stderr <= PRECISION * abs(result.cost)
+    return result.stderr <= PRECISION * abs(result.cost) and not result.uninformative

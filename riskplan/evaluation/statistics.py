@@ -29,6 +29,9 @@ class Evaluation:
     # β = −Φ⁻¹(P(failure in the period | standing at its start)). NaN where that has no meaning.
     reliability_index: Array
     errors: Array | None = None  # Each block's part of the error, which pairs two evaluations.
+    # Whether the sample shows nothing of its own error, as every life cost the same although a hidden
+    # state was charged. A dear event may then be too rare to have been drawn.
+    uninformative: bool = False
 
     @classmethod
     def of_counts(cls, problem: Problem, counts: Array) -> "Evaluation":
@@ -50,9 +53,9 @@ class Evaluation:
 
     @classmethod
     def of_tally(cls, problem: Problem, tally: Tally, sampled: bool = False) -> "Evaluation":
-        breakdown = dict(zip(problem.ledger.names, tally.split().tolist(), strict=True))
+        by_category, stderr, errors = tally.estimate()
+        breakdown = dict(zip(problem.ledger.names, by_category.tolist(), strict=True))
         by_period = _by_period(problem, tally.counts / tally.weight)
-        _, stderr, errors = tally.estimate()
         rates, rate_stderrs = tally.rates()
         if sampled:
             # Counted failures may be too few to show their own scatter. At the limit it would be this.
@@ -69,6 +72,7 @@ class Evaluation:
             acceptance=judged(problem, rates, rate_stderrs),
             reliability_index=_reliability_index(problem, by_period, 1 - tally.fallen / tally.weight),
             errors=errors,
+            uninformative=tally.lacks_variation and (sampled or not problem.has_belief),
         )
 
     @property

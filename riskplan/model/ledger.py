@@ -1,7 +1,7 @@
 """The one ledger: the only code that turns counts of events into discounted cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,6 +71,13 @@ class Ledger:
         """For costs that are counted in money, with an item for each name."""
         weights = discount ** np.arange(float(periods))
         return cls(np.outer(weights, np.ones(len(names))), np.arange(len(names)), weights, tuple(names))
+
+    def extended(self, periods: int, cycle: int, discount: float) -> "Ledger":
+        """For more periods of an infinite horizon, whose prices repeat with this `cycle`."""
+        discounts = self.discounts[0] * discount ** np.arange(float(periods))
+        nominal = self.prices[:cycle] / self.discounts[:cycle, None]
+        prices = np.resize(nominal, (periods, self.items)) * discounts[:, None]
+        return replace(self, prices=prices, discounts=discounts)
 
     @property
     def items(self) -> int:

@@ -6,7 +6,7 @@ back up, and `SystemProblem` has parts in a structure. Each kind registers its s
 """
 
 from abc import ABC, abstractmethod
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -50,6 +50,14 @@ class Problem(ABC):
             return elapsed / self.horizon
         return elapsed % self.cycle / self.cycle
 
+    def dearest_period(self, period: int) -> float | None:
+        """The most that this period can cost or gain, discounted, where that is known."""
+        return None
+
+    def extended(self, periods: int) -> Self:
+        """Under an infinite horizon, the same problem simulated this far. It needs a `dearest_period`."""
+        raise NotImplementedError
+
     # Decisions
 
     @property
@@ -68,6 +76,11 @@ class Problem(ABC):
     @abstractmethod
     def signature(self) -> dict[str, Any]:
         """What must be the same for a saved policy to make sense here. Saved policies hold it."""
+
+    def interface(self) -> dict[str, Any]:
+        """What is done and seen, and when. A policy can keep its own filter in any world that shares it."""
+        signature = self.signature()
+        return {key: signature[key] for key in ("kind", "horizon", "actions")}
 
     # Risk
 
@@ -93,6 +106,11 @@ class Problem(ABC):
     def batch_size(self) -> int:
         """Episodes to run at once: enough to hide Python's overhead, few enough to stay in cache."""
         return 4096
+
+    @property
+    def has_belief(self) -> bool:
+        """Whether costs can be charged by what a filter expects, and not only by what is drawn."""
+        return True
 
     @property
     def without_monitor(self) -> "Problem":

@@ -17,7 +17,7 @@ from riskplan.evaluation.montecarlo import exact_if_possible, simulate
 from riskplan.evaluation.planning import Context
 from riskplan.evaluation.policy import Policy, begin_batch, memory_of, problem_seen_by
 from riskplan.evaluation.statistics import Evaluation, paired_stderr
-from riskplan.evaluation.tally import Tally
+from riskplan.evaluation.tally import Tally, control_variates
 from riskplan.model.problem import Problem
 
 AIM = 0.93  # A search keeps failure rates below this share of their limits, lest noise carry them over.
@@ -25,6 +25,7 @@ _STEEPNESS = 5
 _CAUTION = 1.5  # Standard errors by which a validated failure rate must clear its limit.
 _CLEAR = 3.0  # Standard errors beyond which more episodes would not change a verdict.
 _IMMATERIAL = 1e-3  # A difference in cost that is not worth resolving, as a share of it.
+_ROUNDING = 1e-9
 _FIRST_EPISODES = (8, 1000)
 _GROWTH = 3
 _ROUNDS = 3
@@ -63,7 +64,7 @@ def episodes_for(problem: Problem) -> float:
 
 def penalised(cost: float, excess: float) -> float:
     """The cost, raised steeply once a failure rate nears its limit."""
-    return cost + (abs(cost) + 1e-9) * _STEEPNESS * math.log(max(excess / AIM, 1))
+    return cost + (abs(cost) or 1.0) * _STEEPNESS * math.log(max(excess / AIM, 1))
 
 
 class Sample(NamedTuple):
@@ -76,12 +77,13 @@ class Sample(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, batches: Sequence[Lives]) -> "Sample":
         weights = np.concatenate([lives.weight for lives in batches])
-        luck = np.vstack([lives.luck for lives in batches]) * weights[:, None]
+        spent = np.vstack([lives.spent for lives in batches])
+        usual = np.average(spent.sum(axis=1), weights=weights)
         rates = np.tensordot(weights / weights.sum(), np.vstack([lives.rates for lives in batches]), 1)
         rates = rates if rates.size else np.zeros((1, 1))
         return cls(
-            costs=np.concatenate([lives.spent.sum(axis=1) for lives in batches]) * weights,
-            luck=np.column_stack([luck, weights - 1]),
+            costs=spent.sum(axis=1) * weights,
+            luck=np.vstack([control_variates(lives, usual) for lives in batches]),
             rates=rates / problem.rate_limits[: rates.shape[1]],
         )
 
@@ -116,6 +118,7 @@ def merits(samples: Sequence[Sample], correction: Array | float = 1.0) -> list[f
     costs = np.array([sample.costs for sample in samples])
     luck = np.array([sample.luck for sample in samples])
     deviations = (luck - luck.mean(axis=1, keepdims=True)).reshape(costs.size, -1)
+    deviations[:, deviations.std(axis=0) < _ROUNDING * np.abs(costs).mean()] = 0
     slopes = np.linalg.lstsq(deviations, (costs - costs.mean(axis=1, keepdims=True)).ravel(), rcond=1e-8)[0]
     means = (costs - luck @ slopes).mean(axis=1)
     # Rounding keeps policies that act alike tied, however they were batched.

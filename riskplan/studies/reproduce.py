@@ -113,8 +113,8 @@ def _grid_points(
         )
         estimates = (tally.estimate() for tally in tallies)
         return [
-            each | {"cost": cost, "stderr": stderr}
-            for each, (cost, stderr, _) in zip(group, estimates, strict=True)
+            each | {"cost": float(estimate.by_category.sum()), "stderr": estimate.stderr}
+            for each, estimate in zip(group, estimates, strict=True)
         ]
 
     size = group_size(problem, CampaignRule(**candidates[0]), histories)

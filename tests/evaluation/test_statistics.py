@@ -5,11 +5,13 @@ import pytest
 
 import riskplan
 from riskplan.baselines.campaign import CampaignRule
-from riskplan.envs.simulator import World
+from riskplan.envs.simulator import Lives, World
 from riskplan.evaluation import montecarlo
 from riskplan.evaluation.montecarlo import evaluate_policy, exact_if_possible
 from riskplan.evaluation.policy import as_policy
 from riskplan.evaluation.statistics import Z_95, paired_stderr, saving
+from riskplan.evaluation.tally import Tally
+from riskplan.model.case.schema import Case
 from riskplan.model.problems.build import build
 from tests.enumeration import Enumeration, random_system
 from tests.support import built_in, model_of, random_component, small_system
@@ -66,6 +68,52 @@ def test_costs_with_control_variates_against_enumeration():
     policy = as_policy(lambda situation: np.where(situation.last_outcome > 0, 2, 1))
     runs = [evaluate_policy(problem, policy, 500, seed) for seed in SEEDS]
     assert_calibrated([run.cost for run in runs], [run.stderr for run in runs], truth)
+
+
+def one_part_with_few_histories(seed):
+    """Its tables are lopsided, so that some histories are too rare to be drawn."""
+    rng = np.random.default_rng(seed)
+    states, outcomes = rng.integers(2, 4, 2)
+
+    def row(width):
+        weights = rng.dirichlet(np.full(width, [0.15, 0.4, 1][seed % 3])) + 1e-12
+        return (weights / weights.sum()).tolist()
+
+    transitions = [[0] * state + row(states - state) for state in range(states)]
+    part = {
+        "deterioration": {"law": "matrices", "initial": [*row(states - 1), 0], "transitions": transitions},
+        "inspections": {"look": {"table": [row(outcomes) for _ in range(states)]}},
+        "repairs": {"renew": {"cost": 4}},
+    }
+    system = {
+        "types": {"a": part},
+        "components": [{"name": "a", "type": "a"}],
+        "structure": {"kind": "series"},
+        "timing": ["staged", "single-step"][seed % 2],
+    }
+    costs = {"failure": [40] * 3, "inspection": 0.3}
+    return Case.model_validate({"name": "one", "horizon": 3, "costs": costs, "system": system})
+
+
+def test_intervals_cover_where_there_are_few_distinct_histories():
+    errors = []
+    for seed in range(150):
+        case = one_part_with_few_histories(seed)
+        truth = Enumeration(case, lambda node: ["renew" if node.notes[0].outcome == 1 else "look"]).cost()
+        policy = as_policy(lambda situation: np.where(situation.last_outcome == 1, 2, 1))
+        run = evaluate_policy(build(case), policy, 1000, seed)
+        errors.append(abs(run.cost - truth) / run.stderr)
+    assert max(errors) < 4 and np.mean(np.array(errors) < Z_95) > 0.93
+
+
+def test_control_variates_that_explain_nothing_cannot_lower_the_error():
+    rng = np.random.default_rng(0)
+    problem = build(random_component(0))
+    spent = rng.normal(10, 1, (200, len(problem.ledger.names)))
+    lives = Lives(spent, rng.normal(size=(200, 80)), np.ones(200), 0, 0, np.zeros((200, 0, 0)), True)
+    tally = Tally(problem)
+    tally.add(lives)
+    assert tally.estimate().stderr > 1.2 * spent.sum(axis=1).std() / np.sqrt(200)
 
 
 def test_what_is_the_same_in_every_life_has_no_noise():

@@ -22,7 +22,7 @@ _CERTAIN = 1 - 1e-9
 
 @dataclass(frozen=True)
 class CorrectiveRule:
-    """By the type `repair`, or else the one likeliest to end a failure. Important parts go first."""
+    """By the type `repair`, or else the one likeliest to end a failure. Urgent parts go first."""
 
     repair: str | None = None
 
@@ -31,7 +31,7 @@ class CorrectiveRule:
     def act(self, situation: SystemSituation) -> Array:
         problem = situation.problem
         wanted = np.where(situation.found_failed, replacement_actions(problem, self.repair), NOTHING)
-        return situation.affordable(wanted, np.broadcast_to(problem.importance, wanted.shape))
+        return situation.affordable(wanted)
 
 
 def _fits(problem: Problem) -> str | None:

@@ -11,16 +11,19 @@ def overlaid(actions: Array, marked: Array, others: Array) -> Array:
     return actions + marked.view(np.int8) * (others - actions)
 
 
-def highest(index: Array, counts: Array) -> Array:
-    """Marks each row's `counts` highest entries. Of equal ones, the first are taken."""
+def highest(index: Array, counts: Array, precedence: Array | None = None) -> Array:
+    """Marks each row's `counts` highest entries. Equal ones are taken in the order of `precedence`."""
+    precedence = np.arange(index.shape[1]) if precedence is None else precedence
     marked = np.zeros(index.shape, dtype=bool)
     rows = np.flatnonzero(counts)
-    _mark(index, rows, np.sort(index[rows], axis=1), counts, marked)
+    _mark(index, rows, np.sort(index[rows], axis=1), counts, precedence, marked)
     return marked
 
 
 @compiled
-def _mark(index: Array, rows: Array, ascending: Array, counts: Array, marked: Array) -> None:
+def _mark(
+    index: Array, rows: Array, ascending: Array, counts: Array, precedence: Array, marked: Array
+) -> None:
     parts = index.shape[1]
     for place, row in enumerate(rows):
         left = min(counts[row], parts)
@@ -28,7 +31,7 @@ def _mark(index: Array, rows: Array, ascending: Array, counts: Array, marked: Ar
         for part in range(parts):
             marked[row, part] = index[row, part] > lowest
             left -= marked[row, part]
-        for part in range(parts):
+        for part in precedence:
             if left and index[row, part] == lowest:
                 marked[row, part] = True
                 left -= 1

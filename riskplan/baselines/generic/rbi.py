@@ -68,7 +68,9 @@ class GenericPolicy:
             for group in range(problem.groups):
                 own = np.flatnonzero(problem.wiring.group == group)
                 weakness = np.where(chosen[:, own], -fdfs[:, own], -np.inf)
-                chosen[:, own] &= highest(weakness, np.where(chosen[:, own].any(axis=1), self.sample, 0))
+                counts = np.where(chosen[:, own].any(axis=1), self.sample, 0)
+                precedence = np.argsort(np.argsort(problem.precedence)[own])
+                chosen[:, own] &= highest(weakness, counts, precedence)
         actions[chosen] = INSPECT
         actions[repairs] = REPAIR
         if problem.rules.limited:

@@ -47,6 +47,10 @@ class SystemBelief(ABC):
         """P(component failed) now, for some pairs of episode and component."""
 
     @abstractmethod
+    def outcome_probabilities(self, rows: Array, components: Array, sensors: Array) -> Array:
+        """(pairs, outcomes): what a sensor would show, for some pairs of episode and component."""
+
+    @abstractmethod
     def system_failure(self, ahead: int | Array = 0, repaired: Array | None = None) -> Array:
         """For each episode: P(system failed); P(collapse in that year) under an annual load; or the
         expected losses, where they add up."""

@@ -50,6 +50,21 @@ class HistoryBelief(SystemBelief):
         weights = self.weights[rows, self.problem.wiring.group[components]]
         return np.einsum("pf,pf->p", weights, self.histories.failed[self.nodes[rows, components]])
 
+    def outcome_probabilities(self, rows: Array, components: Array, sensors: Array) -> Array:
+        problem, store = self.problem, self.histories
+        kinds = problem.kind[components]
+        counts = problem.equipment.outcomes[kinds, sensors]
+        first_column = problem.equipment.first_column[kinds, sensors]
+        nodes = self.nodes[rows, components]
+        so_far = store.likelihood[store.record[nodes]]
+        weights = self.weights[rows, problem.wiring.group[components]] / np.where(so_far > 0, so_far, np.inf)
+        probabilities = np.zeros((len(rows), counts.max()))
+        for outcome in range(counts.max()):
+            own = np.flatnonzero(outcome < counts)
+            after = store.after(nodes[own], first_column[own] + outcome)
+            probabilities[own, outcome] = (weights[own] * store.likelihood[store.record[after]]).sum(axis=1)
+        return probabilities
+
     def system_failure(self, ahead: int | Array = 0, repaired: Array | None = None) -> Array:
         problem = self.problem
         nodes = self.nodes_ahead(ahead, repaired)

@@ -10,6 +10,7 @@ from riskplan.belief.system import reliability
 from riskplan.belief.system.base import SystemBelief
 from riskplan.compiled import compiled
 from riskplan.model.problems.system import SystemProblem
+from riskplan.model.system.chains import Chains
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,12 @@ class VectorBelief(SystemBelief):
         within = self.problem.failure_within(0)
         return _expect_pairs(self.vectors, within, self.problem.chains.starts, rows, components)
 
+    def outcome_probabilities(self, rows: Array, components: Array, sensors: Array) -> Array:
+        chains = self.problem.chains
+        probabilities = np.zeros((len(rows), chains.outcomes[chains.kind[components], sensors].max()))
+        _predict_outcomes(self.vectors, chains, rows, components, sensors, probabilities)
+        return probabilities
+
     def system_failure(self, ahead: int | Array = 0, repaired: Array | None = None) -> Array:
         failure = self._failure(ahead, repaired)
         return reliability.failure_of_independent(failure, self.problem.wiring, self.problem.diagram)
@@ -107,6 +114,21 @@ def _expect_each(vectors: Array, values: Array, which: Array, starts: Array) -> 
                 total += vectors[row, state] * values[own, state]
             expected[row, part] = total
     return expected
+
+
+@compiled(fastmath=True)
+def _predict_outcomes(
+    vectors: Array, chains: Chains, rows: Array, parts: Array, sensors: Array, probabilities: Array
+) -> None:
+    for place in range(len(rows)):
+        kind = chains.kind[parts[place]]
+        start = chains.starts[parts[place]]
+        size = chains.starts[parts[place] + 1] - start
+        for outcome in range(chains.outcomes[kind, sensors[place]]):
+            column = chains.first_entry[kind, sensors[place]] + outcome * size
+            for state in range(size):
+                likelihood = chains.likelihoods[column + state]
+                probabilities[place, outcome] += vectors[rows[place], start + state] * likelihood
 
 
 @compiled(fastmath=True)

@@ -14,7 +14,6 @@ from riskplan.model.problems.custom import ONE_COST
 # The hidden state of a batch. Where the user's state is one array, it is kept under `_WHOLE`.
 State = dict[Any, Array]
 _WHOLE = None
-_START = 0  # The period whose draws begin an episode.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,22 +23,24 @@ class Calls:
     action_shape: tuple[int, ...]
     horizon: int | None
 
-    def start(self, keys: Array) -> State:
-        return self._state("start", self.definition.start(Chance(keys, _START)), len(keys))
+    def start(self, chance: Chance) -> State:
+        return self._state("start", self.definition.start(chance), len(chance))
 
-    def step(self, state: State, actions: Array, period: int, keys: Array) -> tuple[State, dict[str, Array]]:
+    def step(
+        self, state: State, actions: Array, period: int, chance: Chance
+    ) -> tuple[State, dict[str, Array]]:
         """The next state, and each named cost (episodes,). The user may write into `state`."""
         shapes = {key: values.shape for key, values in state.items()}
-        answer = self.definition.step(_as_given(state), actions, period, Chance(keys, period))
+        answer = self.definition.step(_as_given(state), actions, period, chance)
         if not isinstance(answer, tuple) or len(answer) != 2:
             raise self.fault("step", "must return (state, costs)")
-        following = self._state("step", answer[0], len(keys))
+        following = self._state("step", answer[0], len(chance))
         if (found := {key: values.shape for key, values in following.items()}) != shapes:
             raise self.fault(
                 "step", f"must return a state like start's, {_as_given(shapes)}, not {_as_given(found)}"
             )
         costs = answer[1] if isinstance(answer[1], Mapping) else {ONE_COST: answer[1]}
-        return following, {str(name): self._cost(name, cost, len(keys)) for name, cost in costs.items()}
+        return following, {str(name): self._cost(name, cost, len(chance)) for name, cost in costs.items()}
 
     def observe(self, state: State, period: int) -> Array:
         """(episodes, *action_shape, features). The last feature is the share of life gone."""

@@ -21,11 +21,16 @@ class Chance:
     """
 
     def __init__(self, keys: Array, period: int) -> None:
+        """The start of an episode is period 0."""
         self._keys = subkeys(keys, period)
         self._names: set[str] = set()
 
     def __len__(self) -> int:
         return len(self._keys)
+
+    @property
+    def was_used(self) -> bool:
+        return bool(self._names)
 
     def uniform(self, name: str, *shape: int) -> Array:
         """(episodes, *shape), strictly between 0 and 1. An inverse CDF turns it into any distribution."""

@@ -85,10 +85,10 @@ def _trial(calls: Calls) -> tuple[int, tuple[str, ...]]:
     # With as many episodes as parts or actions, axes in the wrong order would pass.
     episodes = min({_TRIAL_BATCH, _TRIAL_BATCH + 4, _TRIAL_BATCH + 6} - {calls.actions, *calls.action_shape})
     keys = episode_keys(0, Stream.VALIDATE, 0, episodes)
-    state = calls.start(keys)
+    state = calls.start(Chance(keys, 0))
     observation = calls.observe(state, 1)
     calls.allowed(observation, 1)
-    _, costs = calls.step(state, np.zeros((episodes, *calls.action_shape), np.intp), 1, keys)
+    _, costs = calls.step(state, np.zeros((episodes, *calls.action_shape), np.intp), 1, Chance(keys, 1))
     if not costs:
         raise calls.fault("step", "must return every cost in every period, with zeros where it does not fall")
     return observation.shape[-1], tuple(costs)
@@ -128,11 +128,18 @@ class CustomProblem(Problem):
         return max(64, min(4096, 2**17 // max(1, len(self.parts))))
 
     @property
+    def has_belief(self) -> bool:
+        return False
+
+    @property
     def default_planners(self) -> tuple[str, ...]:
         return ("do-nothing", "ppo")
 
     def lacks_physics(self) -> str | None:
         return "is a simulator, so it has no other physics to run on"
+
+    def interface(self) -> dict[str, Any]:
+        return self.signature()
 
     def signature(self) -> dict[str, Any]:
         return {

@@ -6,6 +6,7 @@ import numpy as np
 
 from riskplan.arrays import Array, read_only
 from riskplan.envs.custom.calls import State
+from riskplan.envs.custom.draws import Chance
 from riskplan.envs.custom.problem import CustomProblem
 from riskplan.envs.simulator import Act, Simulator, World, simulates
 from riskplan.envs.situation import Situation
@@ -46,7 +47,9 @@ class CustomSimulator(Simulator):
             raise InputError(f"{problem.name}: a simulator has no belief, so it cannot go on from a record")
         super().__init__(problem, keys, world, shares)
         self.problem = problem
-        self._state = problem.calls.start(self.keys)
+        chance = Chance(self.keys, 0)
+        self._state = problem.calls.start(chance)
+        self.is_random = chance.was_used
         self._observation = np.empty((len(keys), *self.action_shape, problem.features), np.float32)
         self._mask = np.empty((len(keys), *self.action_shape, self.action_count), bool)
         self._show(self.everyone, self._state, 1)
@@ -55,7 +58,7 @@ class CustomSimulator(Simulator):
         self.keys[rows] = keys
         self.period[rows] = 1
         self.account.clear(rows)
-        state = self.problem.calls.start(keys)
+        state = self.problem.calls.start(Chance(keys, 0))
         self._store(rows, state)
         self._show(rows, state, 1)
 
@@ -90,7 +93,9 @@ class CustomSimulator(Simulator):
     def _advance(self, rows: Array, actions: Array, period: int) -> None:
         calls = self.problem.calls
         before = {key: values[rows] for key, values in self._state.items()}
-        state, costs = calls.step(before, actions, period, self.keys[rows])
+        chance = Chance(self.keys[rows], period)
+        state, costs = calls.step(before, actions, period, chance)
+        self.is_random |= chance.was_used
         if costs.keys() != set(self.ledger.names):
             raise calls.fault(
                 "step",

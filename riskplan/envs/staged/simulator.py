@@ -1,10 +1,13 @@
 """The batched simulator of problems given by tables."""
 
+from typing import cast
+
 import numpy as np
 
-from riskplan.arrays import Array, read_only
+from riskplan.arrays import Array, normalised, read_only
 from riskplan.belief.single import Beliefs
-from riskplan.chance import subkeys
+from riskplan.chance import subkeys, uniforms
+from riskplan.envs.importance import Forecast, OutcomeSampler
 from riskplan.envs.simulator import Act, Simulator, World, simulates
 from riskplan.envs.situation import ComponentSituation
 from riskplan.envs.staged.observation import BLANK_RECORD, note, observe_beliefs
@@ -38,6 +41,13 @@ class ComponentSimulator(Simulator):
         self.luck = np.zeros((episodes, 0 if world.sampled else 1))
         self._measuring = False
         self._every_item = np.arange(problem.ledger.items)[None]
+        self._believed = cast(StagedProblem | None, world.believed)
+        self._held = self.beliefs  # What the policy is shown.
+        if self._believed:
+            self._held = Beliefs(self._believed.initial[None].copy(), np.zeros(episodes, np.intp))
+        self._sampler = None
+        if world.weighted and not world.sampled and problem.has_rare_outcomes:
+            self._sampler = OutcomeSampler(problem.ledger, keys, 1, int(self.period[0]))
         self.truth.begin(self.everyone, subkeys(self.keys, 0), belief)
         self._settle(int(self.period[0]))
 
@@ -54,10 +64,10 @@ class ComponentSimulator(Simulator):
     def situation(self, rows: Array) -> ComponentSituation:
         record = self.record if len(rows) == len(self.keys) else self.record[:, rows]
         return ComponentSituation(
-            self.problem,
+            self._believed or self.problem,
             int(self.period[rows[0]]),
             int(self.stage[rows[0]]),
-            self.beliefs.select(rows).shown(),
+            self._held.select(rows).shown(),
             read_only(record),
             read_only(rows),
         )
@@ -135,7 +145,11 @@ class ComponentSimulator(Simulator):
             return
         periods = self.period[at] if period is None else period
         keys = subkeys(self.keys[at], periods * len(self.problem.stages) + stage)
-        outcomes, counts = self.truth.respond(rows, move, keys)
+        self.is_random |= len(move.kernels) > 1
+        if self._sampler:
+            outcomes, counts = self._biased_outcomes(self._sampler, move, rows, keys), None
+        else:
+            outcomes, counts = self.truth.respond(rows, move, keys)
         if counts is None and period is not None:
             counts = self._filter_in_one_period(move, rows, at, outcomes, period)
         else:
@@ -145,6 +159,20 @@ class ComponentSimulator(Simulator):
         if move.reveals == "failure":
             self.note_failures(rows, counts[:, -1])
         note(self.record, at, move, outcomes, periods)
+        if self._sampler:
+            self.weight[:] = self._sampler.weights
+        if self._believed and period is not None:
+            own = self._believed.move(period, stage, move.action)
+            if own.kernels:
+                self._held.observe(rows, own, outcomes, period, lenient=True)
+
+    def _biased_outcomes(self, sampler: OutcomeSampler, move: Move, rows: Array, keys: Array) -> Array:
+        """A state is taken to be as dangerous as it can be costly."""
+        beliefs = self.beliefs.select(rows)
+        danger = self.problem.excess_costs / (self.problem.excess_costs.max() or 1)
+        joint = beliefs.expect(np.column_stack([kernel.backward(danger) for kernel in move.kernels]))
+        forecast = Forecast(beliefs.expect(move.outcome_probabilities), normalised(joint), joint.sum(axis=1))
+        return sampler.draw(rows, np.zeros_like(rows), int(self.period[rows[0]]), forecast, uniforms(keys, 0))
 
     def _filter(self, move: Move, rows: Array, outcomes: Array, periods: int | Array) -> None:
         """Luck is the surprise in the cost to go that a seen state would have. The belief is a

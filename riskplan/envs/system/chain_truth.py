@@ -28,7 +28,7 @@ class ChainTruth(Truth):
         self.keys = np.zeros(self.state.shape, np.uint64)
 
     def begin(self, rows: Array, keys: Array) -> None:
-        self.keys[rows] = subkeys(keys[:, None], np.arange(self.problem.components))
+        self.keys[rows] = subkeys(keys[:, None], self.problem.name_rank)
         self._draw(rows, self.chains.initial)
 
     def resume(self, belief: SystemBelief) -> None:

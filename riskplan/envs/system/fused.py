@@ -17,6 +17,7 @@ from riskplan.envs.simulator import World, simulates
 from riskplan.envs.situation import SystemSituation
 from riskplan.envs.system.chain_truth import GROWING, OLDER, REPAIRED, REPAIRING, SENSORS, ChainTruth
 from riskplan.envs.system.knowledge import FOUND
+from riskplan.envs.system.rare import RareOutcomeSimulator, can_sample_outcomes, has_rare_outcomes
 from riskplan.envs.system.simulator import SystemSimulator
 from riskplan.model.ledger import CONDITION, DOWNTIME
 from riskplan.model.part import MONITOR
@@ -36,6 +37,8 @@ def fastest_simulator(
     problem: SystemProblem, keys: Array, world: World, start: SystemSituation | None = None, shares: int = 1
 ) -> SystemSimulator:
     kind = FusedSimulator if _is_served(problem, world) else SystemSimulator
+    if world.weighted and not world.sampled and has_rare_outcomes(problem) and can_sample_outcomes(problem):
+        kind = RareOutcomeSimulator
     return kind(problem, keys, world, start, shares)
 
 
@@ -47,6 +50,7 @@ def _is_served(problem: SystemProblem, world: World) -> bool:
         not problem.risk.charges_once,
         problem.repairs_can_fail_parts,
         problem.has_late_parts,
+        world.believed is not None,
         world.all_rates or np.isfinite(problem.rate_limits[1:]).any(),
     )
     return not any(obstacles)
@@ -83,7 +87,7 @@ class FusedSimulator(SystemSimulator):
         work = problem.rules.all_listed(rows, granted)
         self._charge_work(work)
         if (item := self._items[CONDITION]) is not None:
-            self._charge(rows, item, self._by_state(rows, problem.state_costs))
+            self._charge(rows, item, self._by_state(rows, problem.state_costs, self.period))
         failed = np.empty((3, len(rows), problem.components))
         failed[_AT_START] = parts.beliefs[self._at(rows), :, -1]
         is_first = parts.exposures[rows] == 0
@@ -94,6 +98,7 @@ class FusedSimulator(SystemSimulator):
             if sensor == MONITOR:
                 _sense(*buffers, self.looks_at(rows, watched, MONITOR), first_repair)
         _sense(*buffers, work, first_repair)
+        self.is_random |= bool(problem.watched_parts) or bool((work.actions < first_repair).any())
 
         # An environment's rewards need no failures that cost nothing.
         moments = 3 if self._in_step or self._failure_has_price else 1

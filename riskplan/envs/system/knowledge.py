@@ -12,6 +12,7 @@ from riskplan.belief.system.history_filter import HistoryFilter
 from riskplan.belief.system.vector_filter import VectorFilter
 from riskplan.belief.system.vectors import VectorBelief
 from riskplan.envs.situation import SystemSituation
+from riskplan.envs.system.urgency import by_urgency
 from riskplan.errors import ImpossibleEvidence
 from riskplan.model.part import FAILED, MONITOR
 from riskplan.model.problems.system import SystemProblem
@@ -36,6 +37,11 @@ class Knowledge:
     def belief(self) -> SystemBelief:
         return self.filter.belief
 
+    @property
+    def held(self) -> SystemBelief:
+        """The belief of whoever decides."""
+        return self.belief
+
     def belief_of(self, rows: Array) -> SystemBelief:
         return self.belief if len(rows) == len(self.log.period) else self.belief.select(rows)
 
@@ -43,6 +49,12 @@ class Knowledge:
         """Of all episodes, it is a view that is good until the next change."""
         log = self.shown_log if len(rows) == len(self.log.period) else self.log.select(rows).shown()
         return SystemSituation(self.problem, self.belief_of(rows), log, read_only(rows))
+
+    def granted(self, rows: Array, wanted: Array) -> Array:
+        """What is done of `wanted` in these episodes."""
+        return self.problem.rules.granted(
+            self.shown_log, rows, wanted, lambda: by_urgency(self.held.select(rows))
+        )
 
     def restart(self, rows: Array) -> None:
         self.filter.restart(rows)
@@ -90,9 +102,7 @@ class Knowledge:
         showing = np.flatnonzero(outcomes)
         if len(showing):
             rows, parts = rows[showing], parts[showing]
-            log.found_failed[rows, parts] = (
-                sensors[0] == FAILED or self.belief.failure_of(rows, parts) >= FOUND
-            )
+            log.found_failed[rows, parts] = sensors[0] == FAILED or self.held.failure_of(rows, parts) >= FOUND
         return chances
 
     def close_period(self, rows: Array) -> None:
@@ -109,6 +119,42 @@ class Knowledge:
         name = problem.kinds[kind].outcome_names[problem.equipment.table[kind, sensor]][outcome]
         verb = problem.actions[sensor] if sensor > 0 else "monitor"
         return ImpossibleEvidence(int(self.log.period[row]), f"{verb} {problem.names[part]}", name)
+
+
+class TwoFilters(Knowledge):
+    """Beside the filter of the true problem, which costs are charged by, that of the `believed` one.
+
+    The policy is shown the second, which passes over any outcome that it holds impossible.
+    """
+
+    def __init__(self, problem: SystemProblem, believed: SystemProblem, episodes: int) -> None:
+        super().__init__(problem, episodes)
+        self.believed = believed
+        self.own_filter = _filter_for(believed, episodes, None)
+
+    @property
+    def held(self) -> SystemBelief:
+        return self.own_filter.belief
+
+    def situation(self, rows: Array) -> SystemSituation:
+        log = self.log.select(rows).shown()
+        return SystemSituation(self.believed, self.held.select(rows), log, read_only(rows))
+
+    def restart(self, rows: Array) -> None:
+        self.own_filter.restart(rows)
+        super().restart(rows)
+
+    def grow(self, rows: Array, idle: Work) -> None:
+        self.own_filter.predict(rows, idle)
+        super().grow(rows, idle)
+
+    def repair(self, repairs: Work) -> None:
+        self.own_filter.repair(repairs)
+        super().repair(repairs)
+
+    def observe(self, looks: Work, outcomes: Array, lenient: bool = False) -> Array:
+        self.own_filter.condition(*looks, outcomes)
+        return super().observe(looks, outcomes, lenient)
 
 
 def _filter_for(problem: SystemProblem, episodes: int, start: SystemBelief | None) -> SystemFilter:

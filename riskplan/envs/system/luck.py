@@ -27,7 +27,8 @@ def starting_luck(belief: HistoryBelief, factor: Array) -> Array:
         return to_come
     first = belief.select(np.zeros(1, np.intp))
     failing = belief.histories.failed[first.nodes_ahead(belief.problem.horizon)[0]].mean(axis=0)
-    scores = (failing / max(failing.max(), 1e-300))[:, None] ** _POWERS
+    price = belief.problem.ledger.prices[0].max()  # All control variates are in units of cost.
+    scores = price * (failing / max(failing.max(), 1e-300))[:, None] ** _POWERS
     return np.hstack([to_come, (scores[factor] - first.weights[0] @ scores).sum(axis=1)])
 
 

@@ -18,7 +18,7 @@ from riskplan.envs.situation import SystemSituation
 from riskplan.envs.system import luck
 from riskplan.envs.system.chain_truth import ChainTruth
 from riskplan.envs.system.hot_spot_truth import HotSpotTruth
-from riskplan.envs.system.knowledge import NO_WORK, Knowledge
+from riskplan.envs.system.knowledge import NO_WORK, Knowledge, TwoFilters
 from riskplan.envs.system.passing import PassingPeriod
 from riskplan.envs.system.physical_truth import PhysicalTruth
 from riskplan.envs.system.truth import Truth
@@ -50,6 +50,8 @@ class SystemSimulator(Simulator):
         episodes = len(keys)
         self.problem = problem
         self.knowledge = Knowledge(problem, episodes, start)
+        if isinstance(world.believed, SystemProblem):
+            self.knowledge = TwoFilters(problem, world.believed, episodes)
         self.period = self.knowledge.log.period
         self.truth = self._truth(tilted=world.weighted and start is None and problem.groups == 1)
         # Under an annual load: the collapses charged so far, and survival given the true failures.
@@ -119,13 +121,12 @@ class SystemSimulator(Simulator):
         self._in_step = False
         rows = np.flatnonzero(~self.done)
         wanted = actions if len(rows) == len(actions) else actions[rows]
-        granted = self.problem.rules.granted(self.knowledge.shown_log, rows, wanted)
+        granted = self.knowledge.granted(rows, wanted)
         if self.problem.rules.limited:
             unlimited = self.problem.rules._replace(limited=False)
+            without_limits = unlimited.allowed(self.knowledge.shown_log, rows, wanted)
             self.dropped = np.zeros(actions.shape, bool)
-            self.dropped[rows] = (unlimited.granted(self.knowledge.shown_log, rows, wanted) == wanted) & (
-                granted != wanted
-            )
+            self.dropped[rows] = (without_limits == wanted) & (granted != wanted)
         if len(rows):
             going_on = self._take_round(rows, granted)
             self._close_period(np.setdiff1d(rows, going_on, assume_unique=True) if len(going_on) else rows)
@@ -136,8 +137,7 @@ class SystemSimulator(Simulator):
             self.deciding = self.everyone
             while len(rows := self.deciding):
                 wanted = self.checked(act(self.situation(rows)), len(rows))
-                granted = self.problem.rules.granted(self.knowledge.shown_log, rows, wanted)
-                self.deciding = self._take_round(rows, granted)
+                self.deciding = self._take_round(rows, self.knowledge.granted(rows, wanted))
             self._close_period(self.everyone)
 
     def _take_round(self, rows: Array, granted: Array) -> Array:
@@ -162,18 +162,16 @@ class SystemSimulator(Simulator):
         """Charge for the state that it begins in and for its risk, then read what shows by itself."""
         if not len(rows):
             return
-        if (item := self._items[DOWNTIME]) is not None:
-            self._charge(rows, item, self.level(rows))
-        if (item := self._items[CONDITION]) is not None:
-            self._charge(rows, item, self._by_state(rows, self.problem.state_costs))
+        self._charge_state(rows, self.period)
         self._charge_risk(rows, self.problem.risk.charge(PassingPeriod(self, rows, repairs)))
+        self._read_sensors(rows)
+
+    def _read_sensors(self, rows: Array) -> None:
         for sensor, parts in self.problem.watched_parts:
             self.sense(self.looks_at(rows, parts, sensor))
 
     def _close_period(self, rows: Array) -> None:
-        if (item := self._items[FINAL_VALUE]) is not None:
-            ending = rows[self.period[rows] == self.horizon]
-            self._charge(ending, item, -self._by_state(ending, self.problem.final_values))
+        self._charge_final_value(rows)
         self.knowledge.close_period(rows)
         if not self.problem.single_step:
             self._pass_period(rows[~self.done[self._at(rows)]], NO_WORK)
@@ -213,11 +211,15 @@ class SystemSimulator(Simulator):
         )
 
     def sense(self, looks: Work) -> Array:
-        outcomes = self.truth.sense(looks)
+        self.is_random = True
+        outcomes = self._outcomes(looks)
         self.knowledge.observe(looks, outcomes, lenient=self.world.physical)
         if not self.world.sampled:
             self.outdate(looks.rows)
         return outcomes
+
+    def _outcomes(self, looks: Work) -> Array:
+        return self.truth.sense(looks)
 
     def _inspect(self, inspections: Work) -> None:
         if not len(inspections.rows):
@@ -258,19 +260,32 @@ class SystemSimulator(Simulator):
     def outdate(self, rows: Array) -> None:
         self._level[rows] = np.nan
 
-    def _by_state(self, rows: Array, values: Array) -> Array:
+    def _by_state(self, rows: Array, values: Array, periods: Array) -> Array:
         """The sum of a joint vector over the parts that are installed."""
         belief = self.knowledge.belief_of(rows)
         assert isinstance(belief, VectorBelief) and isinstance(self.truth, ChainTruth)
         by_part = self.truth.values(rows, values) if self.world.sampled else belief.expect(values)
         if self.problem.has_late_parts:
-            by_part = np.where(self.period[rows, None] >= self.problem.rules.first_period, by_part, 0.0)
+            by_part = np.where(periods[rows, None] >= self.problem.rules.first_period, by_part, 0.0)
         return by_part.sum(axis=1)
 
     # Entries in the account.
 
-    def _charge(self, rows: Array, items: int | Array, counts: Array) -> None:
-        self.account.enter(self.period, rows, np.asarray(items).reshape(-1, 1), counts.reshape(-1, 1))
+    def _charge(self, rows: Array, items: int | Array, counts: Array, periods: Array | None = None) -> None:
+        periods = self.period if periods is None else periods
+        self.account.enter(periods, rows, np.asarray(items).reshape(-1, 1), counts.reshape(-1, 1))
+
+    def _charge_state(self, rows: Array, periods: Array) -> None:
+        """For beginning `periods` in the present state."""
+        if (item := self._items[DOWNTIME]) is not None:
+            self._charge(rows, item, self.level(rows), periods)
+        if (item := self._items[CONDITION]) is not None:
+            self._charge(rows, item, self._by_state(rows, self.problem.state_costs, periods), periods)
+
+    def _charge_final_value(self, rows: Array) -> None:
+        if (item := self._items[FINAL_VALUE]) is not None:
+            ending = rows[self.period[rows] == self.horizon]
+            self._charge(ending, item, -self._by_state(ending, self.problem.final_values, self.period))
 
     def _charge_risk(self, rows: Array, charge: Charge) -> None:
         self._charge_failures(rows, charge.failures)
@@ -281,6 +296,8 @@ class SystemSimulator(Simulator):
     def _charge_failures(self, rows: Array, failures: Array) -> None:
         self._charge(rows, self.ledger.items - 1, failures)
         if self.problem.annual:
+            # Earlier collapses are drawn, which matters once parts may have failed.
+            self.is_random = True
             self.charged[rows] += failures
         self.note_failures(rows, failures)
 

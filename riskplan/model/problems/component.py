@@ -10,10 +10,12 @@ from riskplan.model.actions import Actions
 from riskplan.model.case.parts import lone_part
 from riskplan.model.case.schema import Case
 from riskplan.model.deterioration.chain import DamageChain
+from riskplan.model.deterioration.laws import Matrices
 from riskplan.model.ledger import Ledger
 from riskplan.model.part import Part
 from riskplan.model.problem import RiskMeasure
 from riskplan.model.problems.component_stages import component_stages, limited_stages
+from riskplan.model.problems.rarity import has_rare_step
 from riskplan.model.problems.staged import StagedProblem
 
 _LOG_FLOOR = 1e-6
@@ -90,6 +92,12 @@ class ComponentProblem(StagedProblem):
             return []
         by_end = (beliefs[index] * self.failure_by_end[np.minimum(periods, self.horizon)]).sum(axis=1)
         return [by_end, log_scaled(by_end)]
+
+    @cached_property
+    def has_rare_outcomes(self) -> bool:
+        """A failure is charged before it is drawn, so a law's thin tails are harmless by themselves."""
+        has_tables = isinstance(self.part.law, Matrices) or bool(self.part.further_costs)
+        return has_rare_step(self.part) or (has_tables and self._has_dear_state)
 
     @property
     def risk_measure(self) -> RiskMeasure:

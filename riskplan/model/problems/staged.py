@@ -4,17 +4,19 @@ Components, .pomdp files and users' arrays all compile to this form. Time is nev
 state: a period has its own prices, and may have its own moves.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from riskplan.arrays import Array, frozen_property
+from riskplan.arrays import Array, frozen, frozen_property
 from riskplan.model.actions import NOTHING, Actions
 from riskplan.model.ledger import Ledger
 from riskplan.model.problem import Problem
 from riskplan.model.problems.kernel import Kernel, PackedKernels
+from riskplan.model.problems.rarity import DEAR, has_rare_entry
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,11 @@ class StagedProblem(Problem):
         moves = self.variants[self.variant[period - 1]][stage].moves
         return moves if period <= self.last_decision else moves[:1]
 
+    def move(self, period: int, stage: int, action: int) -> Move:
+        """What an action does, even if this period does not allow it."""
+        moves = (*self.moves(period, stage), *self.stages[stage].moves)
+        return next(move for move in moves if move.action == action)
+
     def state_costs(self, period: int, move: Move) -> Array:
         """The expected discounted cost of a move in each state."""
         return self.ledger.cost(period, move.expected_counts) if move.kernels else np.zeros(self.states)
@@ -140,6 +147,9 @@ class StagedProblem(Problem):
     @frozen_property
     def watched_values(self) -> Array:
         """(periods + 1, stages + 1, states): the least cost to go if the state were always seen."""
+        return self._values_if_seen(np.min)
+
+    def _values_if_seen(self, choose: Callable[..., Array]) -> Array:
         values = np.zeros((self.horizon + 1, len(self.stages) + 1, self.states))
         for period in range(self.horizon, 0, -1):
             own = values[period - 1]
@@ -149,8 +159,29 @@ class StagedProblem(Problem):
                     self.state_costs(period, move) + move.backward(own[move.next_stage])
                     for move in self.moves(period, stage)
                 ]
-                own[stage] = np.min(options, axis=0)
+                own[stage] = choose(options, axis=0)
         return values
+
+    @frozen_property
+    def excess_costs(self) -> Array:
+        """(states,): the most that being in each state can cost beyond being in the best one."""
+        worst = self._values_if_seen(np.max)[:, 0]
+        return (worst - worst.min(axis=1, keepdims=True)).max(axis=0)
+
+    @cached_property
+    def has_rare_outcomes(self) -> bool:
+        """Whether plain simulation could miss outcomes that matter."""
+        return self._has_rare_step or self._has_dear_state
+
+    @property
+    def _has_rare_step(self) -> bool:
+        moves = [move for move in self.all_moves if move.kernels]
+        steps = (sum(kernel.matrix() for kernel in move.kernels).data for move in moves)
+        return has_rare_entry([self.initial, *(move.outcome_probabilities for move in moves), *steps])
+
+    @property
+    def _has_dear_state(self) -> bool:
+        return bool(self.excess_costs.max() > DEAR * abs(self.initial @ self.watched_values[0, 0]))
 
     def features(self, beliefs: Array) -> Array:
         """What an observation shows of beliefs (batch, states), scaled to [0, 1]."""
@@ -170,6 +201,23 @@ class StagedProblem(Problem):
             "last decision": self.horizon - self.last_decision,
             "states": self.states,
         }
+
+    def interface(self) -> dict[str, Any]:
+        moves = (move for stage in self.stages for move in stage.moves)
+        return super().interface() | {
+            "stages": [stage.name for stage in self.stages],
+            "outcomes": [[move.action, max(len(move.outcomes), 1)] for move in moves],
+        }
+
+    def dearest_period(self, period: int) -> float:
+        return sum(
+            max(float(np.abs(self.state_costs(period, move)).max()) for move in self.moves(period, stage))
+            for stage in range(len(self.stages))
+        )
+
+    def extended(self, periods: int) -> Self:
+        ledger = self.ledger.extended(periods, self.cycle, self.endless_discount or 1)
+        return frozen(replace(self, ledger=ledger, last_decision=periods))
 
     @property
     def effort(self) -> float:

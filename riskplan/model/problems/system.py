@@ -1,8 +1,9 @@
 """A system: parts in a structure, under common factors and limits on work."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +13,8 @@ from riskplan.model.actions import NOTHING as NOTHING
 from riskplan.model.actions import Actions
 from riskplan.model.case.schema import Case
 from riskplan.model.case.system import System
-from riskplan.model.ledger import Ledger
+from riskplan.model.ledger import CONDITION, DOWNTIME, FAILURE, Ledger
+from riskplan.model.ledger import REPAIR as REPAIR_CATEGORY
 from riskplan.model.part import FAILED, MONITOR, Part
 from riskplan.model.problem import Problem, RiskMeasure
 from riskplan.model.risk import RiskModel, risk_model_of
@@ -25,8 +27,8 @@ from riskplan.model.system.work import WorkRules
 
 # The action numbers of a `plain` system.
 INSPECT, REPAIR = 1, 2
-# A repair that leaves a new failure less often than this is taken never to.
-_NEGLIGIBLE = 1e-8
+# The risk that a repair leaves a new failure is left out below this share of the repair's own price.
+_NEGLIGIBLE = 1e-12
 
 
 class Wiring(NamedTuple):
@@ -167,7 +169,49 @@ class SystemProblem(Problem):
     @cached_property
     def repairs_can_fail_parts(self) -> bool:
         """Whether a repair can bring a new failure, as when a replacement is born failed."""
-        return any(kind.new_failure_chance > _NEGLIGIBLE or kind.given_hot_spot for kind in self.kinds)
+        chance = max(1.0 if kind.given_hot_spot else kind.new_failure_chance for kind in self.kinds)
+        prices = self.ledger.prices
+        risk = chance * prices[:, -1] * max(self.importance.max(), 1)
+        cheapest = prices[:, self.ledger.categories == REPAIR_CATEGORY].min(axis=1)
+        return bool((risk > _NEGLIGIBLE * cheapest).any() or chance > _NEGLIGIBLE * self.rate_limits.min())
+
+    @frozen_property
+    def outcomes_if_failed(self) -> Array:
+        """(kinds, sensors, outcomes): what each sensor shows of a failed part."""
+        equipment = self.equipment
+        probabilities = np.zeros((*equipment.table.shape, equipment.outcomes.max()))
+        for own, kind, places in zip(probabilities, self.kinds, equipment.table, strict=True):
+            tables = kind.sensor_tables(kind.law.bin_depths, np.arange(kind.bins))
+            for row, place in zip(own, places, strict=True):
+                row[: tables[place].shape[1]] = tables[place][-1]
+        return probabilities
+
+    @frozen_property
+    def consequence(self) -> Array:
+        """What each component's failure costs on its own: the loss, and a period of being failed."""
+        ledger = self.ledger
+        losses = np.isin(np.array(ledger.names)[ledger.categories], ["failure", DOWNTIME])
+        price = self.rules.prices[: self.cycle, losses].mean(axis=0).sum()
+        state_costs = np.array([(kind.state_costs or [0])[-1] for kind in self.kinds])
+        return self.importance * price + state_costs[self.kind]
+
+    @frozen_property
+    def precedence(self) -> Array:
+        """The components in the order that settles ties: the greatest consequence first, and then by name."""
+        # Like components differ by rounding, as their importance is summed in the order of the list.
+        return np.lexsort([self.name_rank, -self.consequence.astype(np.float32)])
+
+    @frozen_property
+    def name_rank(self) -> Array:
+        """Each component's place in the order of the names, where c2 comes before c10."""
+
+        def natural(name: str) -> list[Any]:
+            return [
+                (len(piece), piece) if piece.isdigit() else (0, piece) for piece in re.split(r"(\d+)", name)
+            ]
+
+        order = sorted(range(self.components), key=lambda component: natural(self.names[component]))
+        return np.argsort(order)
 
     @property
     def risk_measure(self) -> RiskMeasure:
@@ -199,7 +243,33 @@ class SystemProblem(Problem):
             "rule for repairs": self.case.repair_when,
             "actions": list(self.actions),
             "states": states,
+            "states of each part": [self.kinds[kind].bins for kind in self.kind],
         }
+
+    def interface(self) -> dict[str, Any]:
+        sensors = [*self.actions.inspections, MONITOR]
+        return super().interface() | {
+            "components": list(self.names),
+            "timing": self.system.timing,
+            "length of a period": self.case.period,
+            "techniques and repairs": self.rules.available.tolist(),
+            "outcomes": self.equipment.outcomes[self.kind][:, sensors].tolist(),
+        }
+
+    def dearest_period(self, period: int) -> float:
+        ledger = self.ledger
+        counts = np.where(ledger.categories >= FAILURE, max(self.importance.sum(), 1), 1.0)
+        if (item := ledger.item_of(CONDITION)) is not None:
+            counts[item] = sum(max(self.kinds[kind].state_costs or [0]) for kind in self.kind)
+        return float(ledger.cost(period, counts))
+
+    def extended(self, periods: int) -> Self:
+        ledger = self.ledger.extended(periods, self.cycle, self.endless_discount or 1)
+        prices = np.resize(self.rules.prices[: self.cycle], ledger.prices.shape)
+        rules = self.rules._replace(
+            limits=self.case.limits.by_period(periods), prices=prices, last_decision=periods
+        )
+        return frozen(replace(self, ledger=ledger, rules=rules, last_decision=periods))
 
     @cached_property
     def effort(self) -> float:

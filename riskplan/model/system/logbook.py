@@ -29,7 +29,7 @@ class Logbook(NamedTuple):
             round=np.zeros(episodes, np.intp),
             campaign_open=np.zeros(episodes, bool),
             used=np.zeros((episodes, 3)),
-            last_inspection=np.zeros(shape, np.int16),
+            last_inspection=np.zeros(shape, np.int32),
             last_technique=np.zeros(shape, np.int8),
             last_outcome=np.full(shape, -1, np.int16),
             reading=np.full(shape, -1, np.int16),

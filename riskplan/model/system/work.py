@@ -1,10 +1,11 @@
 """What work a system allows now: the one judge for masks, simulators, planners and advice.
 
 A forbidden action does nothing. A failure that must be repaired takes the place of whatever was
-asked for its part. Under limits, such repairs come first; other work follows in the order given,
-and whatever no longer fits is dropped.
+asked for its part. Under limits, the repairs of found failures come first, and of those the ones that
+were asked for; other work follows, and whatever no longer fits is dropped.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,19 +57,32 @@ class WorkRules(NamedTuple):
         _fill_mask(self, log, int(action), mask)
         return mask[..., 0]
 
-    def granted(self, log: Logbook, rows: Array, wanted: Array, urgency: Array | None = None) -> Array:
+    def allowed(self, log: Logbook, rows: Array, wanted: Array) -> Array:
+        """What each action of `wanted` (rows, parts) would become, if it alone were asked for."""
+        allowed = np.array(wanted, np.int8, order="C")
+        if allowed.any() or log.found_failed.any():
+            _keep_allowed(self, log, rows, allowed)
+        return allowed
+
+    def granted(
+        self, log: Logbook, rows: Array, wanted: Array, order: Callable[[], Array], repairs_first: bool = True
+    ) -> Array:
         """What is done of `wanted` (rows, parts), for these rows of the log.
 
-        Under limits the most urgent work is kept. By default repairs go before inspections, and
-        each in the order of the parts.
+        If not all of it fits the limits, `order` is asked for each row's parts, the most urgent first.
         """
-        granted = np.array(wanted, np.int8, order="C")
-        if not (granted.any() or log.found_failed.any()):
+        granted = self.allowed(log, rows, wanted)
+        if not (self.limited and granted.any()):
             return granted
-        _keep_allowed(self, log, rows, granted)
-        if self.limited:
-            rank = granted < self.first_repair if urgency is None else -urgency
-            _keep_within_limits(self, log, rows, granted, np.argsort(rank, axis=1, kind="stable"))
+        parts = np.arange(len(self.available))
+        if not _keep_within_limits(self, log, rows, granted.copy(), np.tile(parts, (len(rows), 1))):
+            return granted
+        mends_failure = log.found_failed[rows] & self.mends[parts, granted]
+        is_later = (granted < self.first_repair) & repairs_first
+        turns = np.where(mends_failure, granted != wanted, 2 + is_later)
+        urgent = order()
+        by_turn = np.argsort(np.take_along_axis(turns, urgent, axis=1), axis=1, kind="stable")
+        _keep_within_limits(self, log, rows, granted, np.take_along_axis(urgent, by_turn, axis=1))
         return granted
 
     def listed(self, rows: Array, granted: Array) -> tuple[Work, Work]:
@@ -169,29 +183,30 @@ def _keep_allowed(rules: WorkRules, log: Logbook, rows: Array, actions: Array) -
 
 
 @compiled
-def _keep_within_limits(rules: WorkRules, log: Logbook, rows: Array, granted: Array, order: Array) -> None:
+def _keep_within_limits(rules: WorkRules, log: Logbook, rows: Array, granted: Array, order: Array) -> bool:
+    """Returns whether any work was dropped."""
     used = np.empty(3)
+    dropped = False
     for place in range(len(rows)):
         row = rows[place]
         period = log.period[row]
         campaign_open = log.campaign_open[row]
         for column in range(len(used)):
             used[column] = log.used[row, column]
-        for required in (True, False):
-            for part in order[place]:
-                action = granted[place, part]
-                if action == NOTHING:
-                    continue
-                if required != (log.found_failed[row, part] and rules.mends[part, action]):
-                    continue
-                kind = REPAIRS if action >= rules.first_repair else INSPECTIONS
-                price = _price(rules, period, part, action, campaign_open)
-                if _has_room(rules, period, used, kind, price):
-                    used[kind] += 1
-                    used[SPENDING] += price
-                    campaign_open = True
-                else:
-                    granted[place, part] = NOTHING
+        for part in order[place]:
+            action = granted[place, part]
+            if action == NOTHING:
+                continue
+            kind = REPAIRS if action >= rules.first_repair else INSPECTIONS
+            price = _price(rules, period, part, action, campaign_open)
+            if _has_room(rules, period, used, kind, price):
+                used[kind] += 1
+                used[SPENDING] += price
+                campaign_open = True
+            else:
+                granted[place, part] = NOTHING
+                dropped = True
+    return dropped
 
 
 @compiled
