@@ -73,7 +73,7 @@ def advise(
             policy = running.run(problem, wanted, Context(seed, seconds, partial(watch, wanted.name)))
         deadline = started + _SIMULATED_BY * budget if budget else None
         settings = Settings(episodes, seed, deadline, keep_policy)
-        return Result(advice.advise(assessment, comparing.as_plan(policy), settings))
+        return Result(advice.advise(assessment, comparing.fitted_plan(policy, problem), settings))
 
 
 def _moment(case: Case, now: int | str | date | None, order: str | None) -> tuple[int | None, date | None]:

@@ -1,13 +1,14 @@
 """Plan, score and compare policies."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from riskplan import parallel
 from riskplan.api.cases import CaseSource, problem_of
-from riskplan.envs.simulator import World
+from riskplan.envs.simulator import TRUTHS, World
 from riskplan.errors import InputError
 from riskplan.evaluation.planning import Context, Plan
 from riskplan.formats import policy_file
@@ -45,10 +46,24 @@ def plan(
 
 
 def _compared(
-    kind: type[Any], case: CaseSource, planners: Any, settings: Settings, progress: Progress
+    kind: type[Any],
+    case: CaseSource,
+    planners: Any,
+    settings: Settings,
+    truth: CaseSource,
+    progress: Progress,
 ) -> Any:
     problem = problem_of(case)
-    comparison, plans, policies = comparing.compared(problem, planners, settings, parallel.Relayed(progress))
+    true_problem = None
+    if isinstance(truth, str) and truth in TRUTHS:
+        settings = replace(settings, world=replace(settings.world, truth=truth))
+    else:
+        try:
+            true_problem = problem_of(truth)
+        except InputError as error:
+            raise InputError(f"truth is {', '.join(TRUTHS)} or a case: {error}") from error
+    watch = parallel.Relayed(progress)
+    comparison, plans, policies = comparing.compared(problem, planners, settings, watch, true_problem)
     rows = comparison.results
     best = min(range(len(rows)), key=lambda i: (rows[i].acceptable is False, rows[i].cost))
     return kind(
@@ -62,18 +77,22 @@ def evaluate(
     *,
     episodes: int | None = None,
     seed: int = 0,
-    truth: str = "model",
+    truth: CaseSource = "model",
     estimator: str = "expected",
     exact: bool = True,
     floor: bool = False,
     workers: int | None = None,
     progress: Progress = quiet,
 ) -> Score:
-    """Score a plan, a policy, a stable-baselines3 model or a function, on episodes that it has not seen."""
+    """Score a plan, a policy, a stable-baselines3 model or a function, on episodes that it has not seen.
+
+    `truth` is "model", "physics", or another case. The world and the bill are then that case's, and
+    the policy keeps the filter of `case`.
+    """
     seed, _, episodes = running.check_numbers(seed, None, episodes)
-    settings = Settings(episodes, seed, None, World(estimator, truth), exact, floor)
+    settings = Settings(episodes, seed, None, World(estimator), exact, floor)
     with parallel.using(workers):
-        return _compared(Score, case, [policy], settings, progress)
+        return _compared(Score, case, [policy], settings, truth, progress)
 
 
 def compare(
@@ -83,17 +102,17 @@ def compare(
     episodes: int | None = None,
     seed: int = 0,
     budget: float | None = None,
-    truth: str = "model",
+    truth: CaseSource = "model",
     floor: bool = True,
     workers: int | None = None,
     progress: Progress = quiet,
 ) -> Result:
     """Each entry is a planner's SPEC or anything that `evaluate` takes. A mapping gives them labels."""
     seed, budget, episodes = running.check_numbers(seed, budget, episodes)
-    settings = Settings(episodes, seed, budget, World(truth=truth), floor=floor)
+    settings = Settings(episodes, seed, budget, floor=floor, shows_floor=floor)
     with parallel.using(workers):
         return _compared(
-            Result, case, [planners] if isinstance(planners, str) else planners, settings, progress
+            Result, case, [planners] if isinstance(planners, str) else planners, settings, truth, progress
         )
 
 

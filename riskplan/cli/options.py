@@ -17,7 +17,10 @@ Budget = Annotated[float | None, Option(metavar="SECONDS", help="Each planner's 
 Workers = Annotated[
     int | None, Option(metavar="N", help="Cores to use; by default RISKPLAN_WORKERS, or else all.")
 ]
-Truth = Annotated[str, Option(metavar="model|physics", help="What the cracks follow under evaluation.")]
+Truth = Annotated[
+    str,
+    Option(metavar="model|physics|CASE", help="The world under evaluation; policies keep their own filter."),
+]
 Report = Annotated[
     Path | None, Option("--out", metavar="DIR", help="Write a report, figures and tables here.")
 ]

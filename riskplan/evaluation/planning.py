@@ -10,6 +10,7 @@ from pydantic import ValidationError, create_model
 
 from riskplan.arrays import Array
 from riskplan.errors import InputError, suggestion
+from riskplan.evaluation.origin import Origin
 from riskplan.evaluation.policy import Policy
 from riskplan.model.case.spec import Registry, Spec, dotted, first_fault
 from riskplan.model.problem import Problem
@@ -17,6 +18,8 @@ from riskplan.model.problems.build import AnyCase
 from riskplan.model.problems.component import ComponentProblem
 from riskplan.model.problems.staged import StagedProblem
 from riskplan.model.problems.system import SystemProblem
+
+UNIMPROVED = "this is the start value of its search, which found nothing better; allow more time or work"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ class Plan:
     planner: str = ""
     seed: int = 0
     seconds: float = 0.0
+    origin: Origin | None = field(default=None, repr=False)  # What it was planned for.
 
 
 def _ignore(share: float | None, status: str) -> None:
@@ -192,3 +196,17 @@ PLANNERS: Registry[Any] = Registry(
 def find_planner(name: str) -> Planner:
     found = PLANNERS[name]
     return found if isinstance(found, Planner) else Planner(found)
+
+
+def heuristics_for(problem: Problem) -> list[str]:
+    """The heuristics, built in or registered, that fit this problem and need no parameter."""
+    names = []
+    for name in PLANNERS:
+        try:
+            found = find_planner(name)
+        except InputError:  # Another package's plug-in that does not load is no concern of this problem.
+            continue
+        needs_parameter = any(each.default is each.empty for each in found.parameters.values())
+        if found.heuristic and not needs_parameter and not found.fits(problem):
+            names.append(name)
+    return names

@@ -1,8 +1,6 @@
 """Saved policies: a zip of plain arrays with a JSON header, and never a pickle. See docs/files.md."""
 
-import contextlib
 import dataclasses
-import json
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,12 +11,11 @@ from riskplan.arrays import Array
 from riskplan.chance import Stream
 from riskplan.errors import InputError, InputWarning
 from riskplan.evaluation.montecarlo import simulate
+from riskplan.evaluation.origin import Origin
 from riskplan.evaluation.planning import Plan
-from riskplan.evaluation.policy import is_portable
-from riskplan.model.case.schema import Case
 from riskplan.model.case.spec import Registry
 from riskplan.model.problem import Problem
-from riskplan.model.problems.build import AnyCase, build, described
+from riskplan.model.problems.build import build
 from riskplan.storage import as_json, read_archive, versions, write_archive
 
 POLICY_FORMAT = 1
@@ -44,9 +41,6 @@ POLICIES: Registry[type] = Registry(
     },
     replaceable=("corrective", "joint-vectors", "part-values"),
 )
-_BOOKKEEPING = ("name", "title", "source", "assumed", "evaluation", "compare", "tuning", "start_date")
-# Its systems all had these actions, so its files do not name them.
-_ASSUMED_BY_FIRST_RELEASE = {"actions": ["nothing", "inspect", "repair"]}
 _PLAN_FIELDS = ("planner", "parameters", "seed", "seconds", "stopped", "warnings", "curves")
 
 
@@ -92,11 +86,8 @@ def save_policy(plan: Plan, path: str | Path) -> None:
         raise InputError("only a plan from riskplan.plan or riskplan.load_policy can be saved")
     arrays: dict[str, Array] = {}
     header = {name: as_json(getattr(plan, name)) for name in _PLAN_FIELDS}
-    header |= {
-        "case": described(plan.case),
-        "signature": build(plan.case).signature(),
-        "versions": versions(),
-    }
+    origin = plan.origin or Origin.of(build(plan.case))
+    header |= {"case": origin.case, "signature": origin.signature, "versions": versions()}
     header |= {"policies": _encoded([plan.policy, *plan.replicas], arrays)}
     header["checkpoint"] = _encoded(plan.checkpoint, arrays)
     write_archive(Path(path), "policy", POLICY_FORMAT, header, arrays)
@@ -106,10 +97,11 @@ def read_policy(path: Path, problem: Problem) -> Plan:
     header, arrays = read_archive(path, "policy", POLICY_FORMAT)
     try:
         policy, *replicas = _decoded(header["policies"], arrays)
-        _require_same_shape(header, problem, is_portable(policy))
+        origin = Origin(header["case"], header["signature"])
+        origin.require_fit(problem, policy)
         # Parts that do not fit together would otherwise fail in the middle of a later run.
         simulate(problem, policy, 1, 0, Stream.VALIDATE)
-        changed = _changed_keys(header["case"], problem.case)
+        doubt = origin.doubt(problem)
         details = {name: header[name] for name in _PLAN_FIELDS} | {"warnings": tuple(header["warnings"])}
         checkpoint = _decoded(header["checkpoint"], arrays)
     except InputError as error:
@@ -124,30 +116,8 @@ def read_policy(path: Path, problem: Problem) -> Plan:
         RecursionError,
     ) as error:
         raise InputError(f"{path}: is damaged ({type(error).__name__}: {error}); train it again") from error
-    if changed:
-        message = (
-            f"{path}: was planned for {header['case']['name']} with other values of {', '.join(changed)}"
-        )
-        warnings.warn(message, InputWarning, stacklevel=2)
-    return Plan(policy, checkpoint=checkpoint, replicas=tuple(replicas), case=problem.case, **details)
-
-
-def _changed_keys(stored: dict[str, Any], case: AnyCase) -> list[str]:
-    """Keys added to the format since the policy was saved count with their defaults."""
-    if isinstance(case, Case):
-        with contextlib.suppress(ValueError):
-            stored = described(Case.model_validate(stored))
-    then, now = json.loads(json.dumps([stored, described(case)]))
-    return [key for key in then if key not in _BOOKKEEPING and then[key] != now.get(key)]
-
-
-def _require_same_shape(header: dict[str, Any], problem: Problem, portable: bool) -> None:
-    """A `portable` policy does not depend on how the damage is discretised."""
-    for key, now in problem.signature().items():
-        then = (_ASSUMED_BY_FIRST_RELEASE | header["signature"])[key]
-        if then != now and not (portable and key == "states"):
-            raise InputError(
-                f"was planned for {header['case']['name']}, "
-                f"and does not fit {problem.name}: they differ in their "
-                f"{key} ({str(then)[:80]} against {str(now)[:80]}); train a policy for this case"
-            )
+    if doubt:
+        warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=2)
+    return Plan(
+        policy, checkpoint=checkpoint, replicas=tuple(replicas), case=problem.case, origin=origin, **details
+    )

@@ -22,7 +22,7 @@ class Study(Spec):
     seeds: Annotated[tuple[Natural, ...], Field(min_length=1)] = (0,)
     episodes: Annotated[Whole, Field(ge=2)] | None = None
     budget: Positive | None = None
-    truth: Literal["model", "physics"] = "model"
+    truth: str = "model"  # Or "physics", or a case.
 
 
 def read_study(path: Path) -> Study:

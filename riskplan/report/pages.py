@@ -10,7 +10,17 @@ import jinja2
 from riskplan.report.layout import Layout, filled_tables
 from riskplan.report.table import Table, printable
 
-_PROVENANCE = ("resolved_case", "resolved_cases", "study", "overrides", "seed", "budget", "truth", "versions")
+_PROVENANCE = (
+    "resolved_case",
+    "resolved_cases",
+    "study",
+    "overrides",
+    "seed",
+    "budget",
+    "truth",
+    "true_case",
+    "versions",
+)
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("riskplan.report"), autoescape=True, trim_blocks=True
 )

@@ -1,6 +1,7 @@
 """Plan with each planner, then score all on the same unseen episodes and against one floor."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,11 +11,13 @@ from riskplan import parallel
 from riskplan.envs.start import start_simulator
 from riskplan.errors import InputError
 from riskplan.evaluation.acceptance import acceptance_limit, has_limits
+from riskplan.evaluation.origin import require_same_interface
 from riskplan.evaluation.planning import PLANNERS, Context, Plan, find_planner
 from riskplan.evaluation.policy import Policy, as_policy
 from riskplan.evaluation.statistics import saving
 from riskplan.formats.planner_spec import parse_spec
 from riskplan.model.problem import Problem
+from riskplan.model.problems.build import described
 from riskplan.planners.bounds.floors import proven_floor
 from riskplan.studies.comparison import Comparison, PlanScore
 from riskplan.studies.results import Progress, heading, quiet
@@ -27,6 +30,9 @@ _FLOOR_SHARE = 0.15
 _TOO_SHORT_TO_SHARE = 1.0  # Seconds. A floor may take this long beyond the budgets.
 # Like the rules, these work on one core, so several of them run side by side.
 _ONE_CORE_SOLVERS = ("pbvi", "perseus", "hsvi", "qmdp")
+# A cost contradicts its floor if it lies below by this many standard errors, and this share of it.
+_CLEAR = 4.0
+_ROUNDING = 1e-5
 
 
 class Entry(NamedTuple):
@@ -40,8 +46,17 @@ class Compared(NamedTuple):
     policies: list[Policy]  # The one behind each row.
 
 
-def as_plan(policy: Any) -> Plan:
-    return policy if isinstance(policy, Plan) else Plan(as_policy(policy))
+def fitted_plan(policy: Any, problem: Problem) -> Plan:
+    """A plan for another case is refused as a saved one would be, or else says which filter it gets."""
+    plan = policy if isinstance(policy, Plan) else Plan(as_policy(policy))
+    if plan.origin is None:
+        return plan
+    try:
+        plan.origin.require_fit(problem, plan.policy)
+    except InputError as error:
+        raise InputError(f"the plan of {plan.planner} {error}") from error
+    doubt = plan.origin.doubt(problem)
+    return replace(plan, warnings=(*plan.warnings, doubt)) if doubt and doubt not in plan.warnings else plan
 
 
 def default_specs(problem: Problem) -> list[str]:
@@ -51,36 +66,52 @@ def default_specs(problem: Problem) -> list[str]:
 
 
 def compared(
-    problem: Problem, planners: Planners, settings: Settings, progress: Progress = quiet
+    problem: Problem,
+    planners: Planners,
+    settings: Settings,
+    progress: Progress = quiet,
+    truth: Problem | None = None,
 ) -> Compared:
+    """With `truth`, the world and the bill are that problem's, and plans keep the filter of `problem`."""
     check_numbers(settings.seed, settings.budget, settings.episodes)
     entries = _entries(problem, planners or default_specs(problem))
     physical = settings.world.physical
     scored_on = problem.sampleable if physical else problem
+    if truth:
+        require_same_interface(problem, truth)
+        scored_on = truth
+        settings = replace(settings, world=replace(settings.world, believed=problem))
     if settings.world.sampled:
         start_simulator(scored_on, np.zeros(1, np.uint64), settings.world)  # Refuses what it cannot run.
-    strays = problem.evaluation.audit and not physical and not problem.lacks_physics()
+    strays = problem.evaluation.audit and not (physical or truth or problem.lacks_physics())
     contest = _Contest(problem, scored_on, entries, settings, progress, physical or (strays and not planners))
     with one_thread():
         plans, scores, floor = contest.run()
 
     notes = list(problem.notes)
-    if scored_on is not problem:
+    if truth:
+        notes = [
+            f"The world, the bill and the floor are those of {truth.name}. "
+            f"Each plan keeps the filter of {problem.name}.",
+            *truth.notes,
+        ]
+    elif scored_on is not problem:
         notes = ["The imp-marl accounting is defined on beliefs, so both costs use the standard accounting."]
     if strays and planners:
         notes.append("This model is known to differ from the physics; check the plans with --truth physics.")
     if physical and floor is not None:
         notes.append("The floor is proven for the model, so gaps refer to the cost on the model.")
-    if has_limits(problem) and floor is not None:
+    if has_limits(scored_on) and floor is not None:
         notes.append("The floor ignores the acceptance limit, so it holds for acceptable plans too.")
     base = _best_heuristic(plans, scores)
     comparison = Comparison(
-        **heading("compare", scored_on.case, settings.seed),
-        truth=settings.world.truth,
+        **heading("compare", problem.case if truth else scored_on.case, settings.seed),
+        **({"true_case": described(truth.case)} if truth else {}),
+        truth="case" if truth else settings.world.truth,
         budget=settings.budget,
         floor=floor,
-        risk_measure=problem.risk_measure,
-        acceptance_limit=acceptance_limit(problem),
+        risk_measure=scored_on.risk_measure,
+        acceptance_limit=acceptance_limit(scored_on),
         best_heuristic=base.row.label if base else None,
         results=[_with_floor(_with_saving(each, base), floor, physical) for each in scores],
         notes=notes,
@@ -96,7 +127,7 @@ def _entries(problem: Problem, planners: Sequence[Any] | Mapping[str, Any]) -> l
         if isinstance(each, str):
             entries.append(Entry(label or each, request(problem, each)))
         else:
-            plan = as_plan(each)
+            plan = fitted_plan(each, problem)
             entries.append(
                 Entry(label or plan.planner or str(getattr(each, "__name__", type(each).__name__)), plan)
             )
@@ -147,9 +178,10 @@ class _Contest:
         if self.scored_on is self.problem:
             floors += [plan.floor for plan in own]
         settled = any(plan.stopped == "the bounds met" and plan.floor is not None for plan in own)
+        settled &= self.settings.world.believed is None
         if self.needs_floor and not floor_alongside and not settled:
             floors.append(self._floor(self._time_for_floor(own)))
-        floor = max((each for each in floors if each is not None), default=None)
+        floor = max((each for each in floors if each is not None and self.settings.shows_floor), default=None)
         return plans, [done[place][1] for place in places], floor
 
     def _is_rule(self, place: int) -> bool:
@@ -228,8 +260,16 @@ def _with_saving(done: Scored, base: Scored | None) -> PlanScore:
 
 
 def _with_floor(row: PlanScore, floor: float | None, physical: bool) -> PlanScore:
-    cost = row.cost if row.model_cost is None or not physical else row.model_cost
+    cost, stderr = row.cost, row.stderr
+    if physical and row.model_cost is not None:
+        cost, stderr = row.model_cost, row.model_stderr or 0.0
     gap = None
-    if floor is not None:
+    if floor is not None and floor - cost > _CLEAR * stderr + _ROUNDING * abs(floor):
+        error = (
+            f"error: its cost of {cost:.6g} is clearly below the proven floor of {floor:.6g}, so one of "
+            "the two is wrong. Rely on neither; its episodes may have missed a rare, dear event"
+        )
+        row = row.changed(warnings=[*row.warnings, error])
+    elif floor is not None and (cost or not floor):
         gap = (cost - floor) / abs(cost) if cost else 0.0
     return row.changed(model_floor=floor, gap=gap) if physical else row.changed(floor=floor, gap=gap)

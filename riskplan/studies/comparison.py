@@ -52,7 +52,8 @@ class PlanScore(Findings):
 
 
 class Comparison(Heading):
-    truth: str
+    truth: str  # "model", "physics" or "case"
+    true_case: dict[str, Any] | None = None  # For the record only.
     budget: float | None
     floor: float | None
     risk_measure: RiskMeasure | None = "probability"

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,23 +10,26 @@ import numpy as np
 from riskplan.chance import Stream
 from riskplan.envs.simulator import World
 from riskplan.envs.start import MODEL_WORLD
+from riskplan.envs.system.rare import can_sample_outcomes, has_rare_outcomes
 from riskplan.evaluation.acceptance import VERDICT_STDERRS, Acceptance
 from riskplan.evaluation.montecarlo import (
     PRECISION,
     default_episodes,
     evaluate_policy,
-    exact_if_possible,
     is_precise,
-    simulate,
 )
 from riskplan.evaluation.planning import Plan
-from riskplan.evaluation.policy import Policy
+from riskplan.evaluation.policy import Policy, problem_seen_by
 from riskplan.evaluation.statistics import Evaluation
+from riskplan.evaluation.tail import evaluated_to_the_end
+from riskplan.model.ledger import FAILURE
 from riskplan.model.problem import Problem
+from riskplan.model.problems.system import SystemProblem
 from riskplan.studies.comparison import LimitCheck, PlanScore
 
 PHYSICS = World(truth="physics")
 _NOISE = 3.0  # Standard errors beyond which a difference is not put down to chance.
+_ENOUGH_FAILURES = 5  # Drawn ones, to show their own scatter.
 _AUDIT_SHARE = 4
 _SHARE_OF_BUDGET = 0.1  # How long an evaluation may go on for the sake of precision.
 _LEAST_SECONDS = 2.0
@@ -39,7 +42,8 @@ class Settings:
     budget: float | None = None
     world: World = MODEL_WORLD
     exact: bool = True
-    floor: bool = True
+    floor: bool = True  # Whether to prove one.
+    shows_floor: bool = True  # Whether to report any, such as one that a planner brings.
 
 
 class Scored(NamedTuple):
@@ -52,16 +56,17 @@ def score(
     problem: Problem, policy: Policy, settings: Settings, progress: Callable[[float], None] | None = None
 ) -> tuple[Evaluation, float]:
     """The evaluation, and its time without one-off compilation."""
-    world = settings.world
-    started = time.perf_counter()
-    if settings.exact and not world.sampled and (result := exact_if_possible(problem, policy)):
-        return result, time.perf_counter() - started
-    simulate(problem, policy, 2, settings.seed, Stream.VALIDATE, world)
     seconds = settings.budget and max(_SHARE_OF_BUDGET * settings.budget, _LEAST_SECONDS)
+
+    def evaluate(own: Problem) -> Evaluation:
+        world = settings.world
+        if world.believed and own.horizon > problem.horizon:
+            world = replace(world, believed=problem_seen_by(policy, world.believed).extended(own.horizon))
+        episodes, seed, exact = settings.episodes, settings.seed, settings.exact
+        return evaluate_policy(own, policy, episodes, seed, Stream.REPORT, world, exact, progress, seconds)
+
     started = time.perf_counter()
-    result = evaluate_policy(
-        problem, policy, settings.episodes, settings.seed, Stream.REPORT, world, False, progress, seconds
-    )
+    result = evaluated_to_the_end(problem_seen_by(policy, problem), evaluate)
     return result, time.perf_counter() - started
 
 
@@ -76,11 +81,8 @@ def scored(
     warnings = list(plan.warnings)
     if result.acceptance and result.acceptance.verdict != "met":
         warnings.append(_limit_warning(result.acceptance))
-    if not (settings.episodes or problem.evaluation.episodes or is_precise(result)):
-        warnings.append(
-            f"its evaluation stopped at {result.episodes} episodes with a standard error of "
-            f"{result.stderr:.2g}, over the usual {PRECISION:.1%} of the cost; give more with --episodes"
-        )
+    if doubt := _doubt_on_sample(problem, result, settings):
+        warnings.append(doubt)
     row = PlanScore(
         planner=plan.planner or label,
         label=label,
@@ -109,6 +111,29 @@ def scored(
     return Scored(row, result, policy)
 
 
+def _doubt_on_sample(problem: Problem, result: Evaluation, settings: Settings) -> str | None:
+    """Why the episodes may not support the cost and its standard error."""
+    unseen = "A rare, dear event would be missing from both the cost and its standard error"
+    if result.uninformative:
+        return f"all {result.episodes} episodes cost the same, which proves no precision. {unseen}"
+    if settings.world.sampled and problem.risk_measure and _prices_failure(problem):
+        failures = result.by_period["failure"].sum() * result.episodes
+        if failures < _ENOUGH_FAILURES:
+            return f"its {result.episodes} episodes hold only {failures:.2g} failures. {unseen}"
+    if isinstance(problem, SystemProblem) and has_rare_outcomes(problem) and not can_sample_outcomes(problem):
+        return f"under an annual load, the rare outcomes of these parts are not drawn more often. {unseen}"
+    if not (settings.episodes or problem.evaluation.episodes or is_precise(result)):
+        return (
+            f"its evaluation stopped at {result.episodes} episodes with a standard error of "
+            f"{result.stderr:.2g}, over the usual {PRECISION:.1%} of the cost; give more with --episodes"
+        )
+    return None
+
+
+def _prices_failure(problem: Problem) -> bool:
+    return bool(problem.ledger.prices[:, problem.ledger.categories >= FAILURE].any())
+
+
 def _limit_warning(check: Acceptance) -> str:
     whose = "its annual failure rate" if check.part is None else f"the annual failure rate of {check.part}"
     margin = f" ± {VERDICT_STDERRS * check.stderr:.1e}" if check.stderr else ""
@@ -129,7 +154,11 @@ def audited(problem: Problem, done: Scored, settings: Settings) -> Scored:
         on_model = done.evaluation
         on_physics = evaluate_policy(problem, done.policy, few, settings.seed, world=PHYSICS)
     warnings = list(done.row.warnings)
-    if abs(on_physics.cost - on_model.cost) > _NOISE * np.hypot(on_physics.stderr, on_model.stderr) + 1e-9:
+    rounding = 1e-9 * abs(on_model.cost)
+    if (
+        abs(on_physics.cost - on_model.cost)
+        > _NOISE * np.hypot(on_physics.stderr, on_model.stderr) + rounding
+    ):
         warnings.append(
             f"costs {on_model.cost:.3g} on the model but {on_physics.cost:.3g} on the physics, "
             "which is more than noise"

@@ -35,7 +35,7 @@ def figures(comparison: Comparison) -> Iterator[Chart]:
         [score.label for score in scores],
         [score.breakdown for score in scores],
         [score.stderr for score in scores],
-        comparison.floor if comparison.truth == "model" else None,
+        None if comparison.truth == "physics" else comparison.floor,
         comparison.unit,
     )
     yield Chart("cost-split", "The split of the expected cost, with 95% intervals.", split)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from riskplan import parallel
-from riskplan.envs.simulator import World
+from riskplan.envs.simulator import TRUTHS, World
 from riskplan.errors import InputError
 from riskplan.evaluation.planning import PLANNERS, find_planner
 from riskplan.formats.case_file import load_case
@@ -36,6 +36,7 @@ class Job:
     settings: Settings
     plug_ins: PlugIns | None  # None where all the code is ours.
     code: str  # The caller's riskplan.
+    truth: AnyCase | None = None
 
     def __call__(self) -> dict[str, Any]:
         if is_reusable(self.code) and self.code != own_code():
@@ -45,7 +46,8 @@ class Job:
         if self.plug_ins:
             self.plug_ins.install()
         with parallel.using(1):
-            return compared(build(self.case), [self.spec], self.settings).comparison.as_data()
+            truth = build(self.truth) if self.truth else None
+            return compared(build(self.case), [self.spec], self.settings, truth=truth).comparison.as_data()
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,21 +68,34 @@ def cells_of(study: Study, path: Path, overrides: Mapping[str, Any]) -> list[Cel
         raise InputError(f"{path}: has {math.prod(sizes)} cells, and the limit is {MAX_CELLS}; split it")
     planners = {spec: _checked_planner(spec, path) for spec in study.planners}
     own_planners = set(PLANNERS.registered())
+    if any(find_planner(name).heuristic for name in own_planners):
+        own_planners.add("auto")  # It races them.
     plug_ins = PlugIns.registered()
+    world, truth, true_content = _truth(study, path)
     cells = []
     for name, values in itertools.product(study.cases, itertools.product(*study.vary.values())):
         varied = dict(zip(study.vary, values, strict=True))
         case, content, fault = _loaded(name, study.set | varied | dict(overrides), path.parent)
         for (spec, (planner, given)), seed in itertools.product(planners.items(), study.seeds):
-            settings = Settings(study.episodes, seed, study.budget, World(truth=study.truth), floor=False)
-            inputs = [content, planner, given, seed, study.episodes, study.budget, study.truth]
+            settings = Settings(study.episodes, seed, study.budget, world, floor=False)
+            inputs = [content, planner, given, seed, study.episodes, study.budget, true_content]
             key = digest(as_json([own_code(), *inputs]))
             ours = is_reusable(key) and planner not in own_planners
-            job = Job(case, spec, settings, None if ours else plug_ins, own_code()) if case else None
+            job = Job(case, spec, settings, None if ours else plug_ins, own_code(), truth) if case else None
             cells.append(Cell(name, varied, spec, seed, stable_part(key), ours, job, fault))
     if all(cell.fault for cell in cells):
         raise InputError(f"{path}: {cells[-1].fault}")
     return cells
+
+
+def _truth(study: Study, path: Path) -> tuple[World, AnyCase | None, str]:
+    """The world, the true case if there is one, and what tells it from others. Nothing varies it."""
+    if study.truth in TRUTHS:
+        return World(truth=study.truth), None, study.truth
+    case, content, fault = _loaded(study.truth, {}, path.parent)
+    if fault:
+        raise InputError(f"{path}: truth is {', '.join(TRUTHS)} or a case: {fault}")
+    return World(), case, content
 
 
 def _checked_planner(spec: str, path: Path) -> tuple[str, dict[str, Any]]:
