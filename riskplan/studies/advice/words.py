@@ -223,11 +223,9 @@ def notes(history: History, condition: Condition, choice: Choice, visits: list[V
         lines.append(f"What was found in {_names(asset, left)} is left for now. It can still be repaired.")
     own = next(iter(choice.futures))
     if choice.chosen is not own:
-        reason = (
-            "breaks the acceptance limit"
-            if choice.futures[own].excess > choice.future.excess
-            else "is dearer"
-        )
+        reason = "is dearer"
+        if choice.for_safety:
+            reason = f"{'breaks' if choice.futures[own].excess else 'is too close to'} the acceptance limit"
         cure = " Plan again, or see its calendar with --keep-policy." if choice.chosen.name == NEVER else ""
         lines.append(f"The policy's own choice {reason}, so the advice is '{choice.chosen.name}'.{cure}")
     if asset.problem.endless_discount is not None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskplan import parallel
+from riskplan.chance import Stream
 from riskplan.evaluation.acceptance import has_limits
 from riskplan.evaluation.policy import FunctionPolicy, Policy, Stateful
 from riskplan.evaluation.statistics import Z_95, paired_stderr
@@ -36,6 +37,7 @@ class Choice:
     options: Options
     futures: dict[Option, Future]  # The policy's own comes first.
     chosen: Option
+    for_safety: bool  # Whether it was preferred to the policy's own for the sake of the limits.
     episodes: int
 
     @property
@@ -49,25 +51,29 @@ def choose(history: History, condition: Condition, policy: Policy, settings: Set
     usual = options.usual()
     count = episodes or _default_episodes(history)
     if deadline is not None and episodes is None:
-        runs = len(usual) + (len(SLACKS) if has_limits(history.asset.problem) else 0)
+        runs = 2 * (len(usual) + (len(SLACKS) if has_limits(history.asset.problem) else 0))
         count = _affordable(history, condition, usual[0], count, runs, deadline)
 
-    def simulated(option: Option) -> Future:
-        return simulate_option(history, condition, option, count, seed)
+    def simulated(some: list[Option], stream: Stream) -> dict[Option, Future]:
+        def future(option: Option) -> Future:
+            return simulate_option(history, condition, option, count, seed, stream)
 
-    # Other people's policies may keep a state or draw on a generator, which workers would each copy.
-    if is_ours(type(policy)) and not isinstance(policy, FunctionPolicy | Stateful):
-        results = parallel.spread(simulated, usual, shared=[history.asset.problem])
-    else:
-        results = list(map(simulated, usual))
-    futures = dict(zip(usual, results, strict=True))
-    latest = results[0]
+        # Other people's policies may keep a state or draw on a generator, which workers would each copy.
+        if is_ours(type(policy)) and not isinstance(policy, FunctionPolicy | Stateful):
+            return dict(zip(some, parallel.spread(future, some, shared=[history.asset.problem]), strict=True))
+        return {option: future(option) for option in some}
+
+    trials = simulated(usual, Stream.VALIDATE)
+    latest = usual[0]
     for slack in SLACKS:
-        if not latest.excess:
+        if not trials[latest].doubtful_excess:
             break
-        guarded = options.guarded(slack)
-        latest = futures[guarded] = simulated(guarded)
-    return Choice(options, futures, _best(futures, keep_policy), count)
+        latest = options.guarded(slack)
+        trials |= simulated([latest], Stream.VALIDATE)
+    chosen = _best(trials, keep_policy)
+    for_safety = trials[usual[0]].doubtful_excess > trials[chosen].doubtful_excess
+    # The winner's luck is part of why it won, so all figures come from other episodes.
+    return Choice(options, simulated(list(trials), Stream.REPORT), chosen, for_safety, count)
 
 
 def _default_episodes(history: History) -> int:
@@ -83,7 +89,7 @@ def _affordable(
     seconds = []
     for episodes in (_PILOT_EPISODES, 4 * _PILOT_EPISODES):
         started = time.perf_counter()
-        simulate_option(history, condition, option, episodes, seed=0)
+        simulate_option(history, condition, option, episodes, 0, Stream.TUNE)
         seconds.append(time.perf_counter() - started)
         affordable = episodes * (deadline - time.perf_counter()) / (runs * seconds[-1])
         if affordable < episodes or affordable >= most:
@@ -93,8 +99,8 @@ def _affordable(
 
 def _best(futures: dict[Option, Future], keep_policy: bool) -> Option:
     """Among those within the limits, or else among the safest."""
-    least = min(future.excess for future in futures.values())
-    admitted = [option for option, future in futures.items() if future.excess <= least * _AS_SAFE]
+    least = min(future.doubtful_excess for future in futures.values())
+    admitted = [option for option, future in futures.items() if future.doubtful_excess <= least * _AS_SAFE]
     own = next(iter(futures))
     if keep_policy:
         admitted = [option for option in admitted if option is own or option.slack] or admitted

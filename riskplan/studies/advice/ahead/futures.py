@@ -28,6 +28,7 @@ from riskplan.studies.advice.past.condition import Condition
 from riskplan.studies.advice.past.history import History
 
 _WORK = slice(FAILURE)  # The ledger's categories that are money spent.
+_CAUTION = 1.5  # Standard errors.
 _LEAST_BATCH = 512  # Each batch pays once for every kind of part.
 
 
@@ -44,8 +45,10 @@ class Future:
     by_law: Array  # (years ahead, parts): P(the law's rate holds all year)
     acceptance: Acceptance | None
     excess: float  # The sum of rate / limit − 1, wherever that is positive.
+    doubtful_excess: float  # The same, with a margin for the error of the rates.
     counts: Array  # (periods, items): expected
     spending: Array  # (episodes, periods ahead): undiscounted
+    weights: Array  # (episodes,): of importance sampling
 
 
 class _Watcher:
@@ -76,7 +79,8 @@ class _Watcher:
         if time <= self.span:
             repaired = asset.is_repair(work)
             if time > self.time:
-                self.failed[time] = np.where(repaired, 0, asset.failure(situation, 0)).sum(axis=0)
+                weights = self.simulator.weight[situation.episodes]
+                self.failed[time] = weights @ np.where(repaired, 0, asset.failure(situation, 0))
             rows, parts = np.nonzero(np.where(self.found, repaired, work != NOTHING))
             rows = situation.episodes[rows]
             self.worked_at[rows, parts] = np.minimum(self.worked_at[rows, parts], time)
@@ -90,9 +94,9 @@ class _Watcher:
 
 
 def simulate_option(
-    history: History, condition: Condition, option: Option, episodes: int, seed: int
+    history: History, condition: Condition, option: Option, episodes: int, seed: int, stream: Stream
 ) -> Future:
-    """All options meet the same lives."""
+    """All options meet the same lives of a stream."""
     asset = history.asset
     problem = asset.problem
     period = history.belief.period
@@ -100,19 +104,25 @@ def simulate_option(
     found = history.marked(history.findings)
     tally = Tally(problem)
     spending = []
+    weights = []
     failed = np.zeros((condition.span + 1, len(found)))
     untouched = np.zeros((len(found), condition.span))
     size = max(problem.batch_size, _LEAST_BATCH)
     for first in range(0, episodes, size):
-        keys = episode_keys(seed, Stream.REPORT, first, min(size, episodes - first))
-        simulator = start_simulator(problem, keys, World(all_rates=True), start.situation)
+        keys = episode_keys(seed, stream, first, min(size, episodes - first))
+        simulator = start_simulator(problem, keys, World(weighted=True, all_rates=True), start.situation)
         watcher = _Watcher(option, start, simulator, found, condition.span)
         option.begin(len(keys))
         simulator.run(watcher.act)
         tally.add(simulator.lives())
         spending.append(watcher.spending())
-        failed += watcher.failed / episodes
-        untouched += (watcher.worked_at[..., None] > np.arange(condition.span)).sum(axis=0) / episodes
+        weights.append(simulator.weight)
+        failed += watcher.failed
+        untouched += np.tensordot(
+            simulator.weight, watcher.worked_at[..., None] > np.arange(condition.span), 1
+        )
+    failed /= tally.weight
+    untouched /= tally.weight
     if start.counts.any():
         untouched[:] = 0
 
@@ -137,10 +147,16 @@ def simulate_option(
         standing=standing,
         by_law=np.minimum.reduceat(untouched, starts, axis=1).T if len(starts) else untouched.T,
         acceptance=judged(problem, rates, stderrs) if len(rates) else None,
-        excess=float(np.maximum(rates / problem.rate_limits - 1, 0).sum()),
+        excess=_excess(rates, problem.rate_limits),
+        doubtful_excess=_excess(rates + _CAUTION * stderrs, problem.rate_limits),
         counts=counts,
         spending=spent / discounts,
+        weights=np.concatenate(weights),
     )
+
+
+def _excess(rates: Array, limits: Array) -> float:
+    return float(np.maximum(rates / limits - 1, 0).sum())
 
 
 def year_starts(history: History, condition: Condition) -> Array:

@@ -19,7 +19,7 @@ NEVER = "never act again"
 # lives, so the first is above 1.
 SLACKS = (3.0, 1.0, 0.4, 0.1)
 _DANGER_YEARS = 5
-# Under limits on work, failed parts are equally urgent, so they go in their own order, as in the simulator.
+# Under limits on work, failed parts go first, and among them the simulator's order holds.
 _FAILED_FIRST = 8.0
 
 

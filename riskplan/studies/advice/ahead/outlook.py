@@ -106,10 +106,11 @@ def spending(history: History, choice: Choice) -> list[Spending]:
     labels = [calendar.of(history.belief.period + time) for time in range(spent.shape[1])]
     years, starts = np.unique(labels, return_index=True)
     yearly = by_year(spent, starts)
-    high = np.quantile(yearly, _HIGH_SHARE, axis=0, method="inverted_cdf")
+    weights = choice.future.weights
+    high = np.quantile(yearly, _HIGH_SHARE, axis=0, method="inverted_cdf", weights=weights)
     return [
         Spending(year=year, expected=_tidy(expected), p90=_tidy(most))
-        for year, expected, most in zip(years, yearly.mean(axis=0), high, strict=True)
+        for year, expected, most in zip(years, np.average(yearly, axis=0, weights=weights), high, strict=True)
     ]
 
 
