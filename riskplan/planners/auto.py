@@ -8,7 +8,7 @@ from typing import NamedTuple
 from riskplan import parallel
 from riskplan.errors import InputError
 from riskplan.evaluation.acceptance import has_limits
-from riskplan.evaluation.planning import Context, Plan, find_planner, planner
+from riskplan.evaluation.planning import PLANNERS, Context, Plan, find_planner, heuristics_for, planner
 from riskplan.evaluation.statistics import Evaluation
 from riskplan.model.problem import Problem
 from riskplan.model.problems.staged import StagedProblem
@@ -33,6 +33,9 @@ _CERTIFYING_SECONDS = 20  # From here on, search guided by both bounds is as che
 _PLANNER_HANDICAP = 0.05
 _BASELINE_HANDICAP = 0.03
 _LONG_JOB = 10.0
+_UNCOMPARED = (
+    "time ran out before this plan could be compared with the others, which may be better; allow more"
+)
 
 
 class Lineup(NamedTuple):
@@ -52,24 +55,15 @@ def lineup(problem: Problem) -> Lineup:
             ["policy-search", "decomposition"] if problem.annual else ["decomposition", "policy-search"]
         )
         planners = ["pbvi", *searches]
-        baselines = ["campaign", "generic-rbi", "corrective"]
-    elif isinstance(problem, StagedProblem):
-        planners = ["pbvi"]
-        baselines = ["periodic", "rule-4", "rule-8"]
-        if has_limits(problem):  # A dearer failure is a blunt way to meet one, so more rules have a chance.
-            baselines += ["reliability-threshold", "spu", "rule-7"]
     else:
-        planners = ["ppo"]
-        baselines = []
-
-    def fitting(names: list[str]) -> list[str]:
-        return [name for name in names if not find_planner(name).fits(problem)]
-
-    return Lineup(fitting(planners), fitting([*baselines, "do-nothing"]))
+        planners = ["pbvi" if isinstance(problem, StagedProblem) else "ppo"]
+    # Those that need no tuning come last.
+    baselines = sorted(heuristics_for(problem), key=lambda name: name in _UNTUNED)
+    return Lineup([name for name in planners if not find_planner(name).fits(problem)], baselines)
 
 
 def fits_auto(problem: Problem) -> str | None:
-    if isinstance(problem, SystemProblem | StagedProblem):
+    if isinstance(problem, SystemProblem | StagedProblem) or set(heuristics_for(problem)) - set(_UNTUNED):
         return None
     reason = find_planner("ppo").fits(problem)
     return reason and f"a simulator is planned for by ppo, and {reason}"
@@ -80,15 +74,17 @@ def _run_all(
 ) -> list[Entry]:
     """Side by side where there are cores for it, each with a share of the time by its weight."""
     names = list(weights)
-    timed = [name for name in names if weights[name]]
+    # Other people's planners stay in this process, where whatever else they do is seen.
+    timed = [name for name in names if weights[name] and name not in PLANNERS.registered()]
+    order = [*(name for name in names if name not in timed), *timed]
     cores = min(parallel.available(), len(timed))
 
     def run(name: str) -> Entry | None:
         own = context.part(1)
         if context.budget is not None and own.budget is not None and weights[name]:
             # What the planners before it left over goes to those that are still to come.
-            to_come = sum(weights[other] for other in names[names.index(name) :])
-            fair = context.budget * cores * weights[name] / sum(weights.values())
+            to_come = sum(weights[other] for other in order[order.index(name) :])
+            fair = context.budget * (cores if name in timed else 1) * weights[name] / sum(weights.values())
             own.budget = min(own.budget, max(fair, own.budget * weights[name] / to_come))
         own.resume = earlier.get(name)
         own.progress = lambda share, status: context.progress(share, f"{name}: {status}")
@@ -99,9 +95,9 @@ def _run_all(
                 raise
             return None  # A rule that turns out not to suit the case is simply not in the portfolio.
 
-    entries = parallel.spread(run, timed, _LONG_JOB, shared=[problem, problem.case])
-    entries += [run(name) for name in names if name not in timed]
-    return [entry for entry in entries if entry]
+    entries = {name: run(name) for name in names if name not in timed}
+    entries |= zip(timed, parallel.spread(run, timed, _LONG_JOB, shared=[problem, problem.case]), strict=True)
+    return [entry for name in names if (entry := entries[name])]
 
 
 def _warm_up(problem: SystemProblem, context: Context) -> None:
@@ -146,11 +142,12 @@ def _in_full(problem: Problem, names: list[str], context: Context) -> list[str]:
     return names
 
 
-def _chosen(entry: Entry, entries: list[Entry], context: Context) -> Plan:
+def _chosen(entry: Entry, entries: list[Entry], context: Context, is_compared: bool = True) -> Plan:
     floors = [each.plan.floor for each in entries if each.plan.floor is not None]
     return dataclasses.replace(
         entry.plan,
         parameters={"chose": entry.name} | entry.plan.parameters,
+        warnings=entry.plan.warnings if is_compared else (*entry.plan.warnings, _UNCOMPARED),
         floor=max(floors, default=None),
         stopped="interrupted" if context.interrupted() else entry.plan.stopped,
         checkpoint={},
@@ -160,22 +157,27 @@ def _chosen(entry: Entry, entries: list[Entry], context: Context) -> Plan:
 @planner(fits_auto)
 def auto(problem: Problem, context: Context) -> Plan:
     team = lineup(problem)
-    leader = team.planners[0]
-    rivals = {name: 1.0 for name in [*team.baselines, *team.planners[1:]] if name not in _UNTUNED}
-    untimed = {name: 0.0 for name in team.baselines if name not in rivals}
-    if not rivals:
-        entries = _run_all(problem, {leader: 1.0, **untimed}, context.part(_FINAL_SHARE), {})
-        best = validated(problem, [each.plan.policy for each in entries], context).best if untimed else 0
-        return _chosen(entries[best], entries, context)
+    leader = (team.planners or team.baselines)[0]
+    others = [name for name in [*team.baselines, *team.planners[1:]] if name != leader]
+    rivals = {name: 1.0 for name in others if name not in _UNTUNED}
+    untimed = {name: 0.0 for name in others if name in _UNTUNED}
+    weights = {leader: max(sum(rivals.values()), 1), **rivals, **untimed}
+    # A short trial says little of what training would reach, so a simulator has a single round.
+    if not rivals or not problem.has_belief:
+        entries = _run_all(problem, weights, context.part(_FINAL_SHARE), {})
+        if len(entries) == 1:
+            return _chosen(entries[0], entries, context)
+        results, best = validated(problem, [each.plan.policy for each in entries], context)
+        return _chosen(entries[best], entries, context, bool(results))
 
     if isinstance(problem, SystemProblem):
         _warm_up(problem, context)
-    weights = {leader: sum(rivals.values()), **rivals, **untimed}
     trials = _run_all(problem, weights, _trial_context(context, leader), {})
     if trials[0].plan.stopped == "the bounds met" and not has_limits(problem):
         return _chosen(trials[0], trials, context)
     results, best = validated(problem, [each.plan.policy for each in trials], context.part(_SORTING_SHARE))
-    if results:
+    is_compared = bool(results)
+    if is_compared:
         by_name = {each.name: result for each, result in zip(trials, results, strict=True)}
         names = _contenders(team, by_name, trials[best].name)
     else:
@@ -183,11 +185,14 @@ def auto(problem: Problem, context: Context) -> Plan:
         best = min(1, len(trials) - 1)
         names = [name for name in (leader, trials[best].name) if name not in _UNTUNED]
 
+    so_far = trials[best]
     final = context.part(_FINAL_SHARE)
     names = _in_full(problem, names, final)
     if not names or final.expired:
-        return _chosen(trials[best], trials, context)
+        return _chosen(so_far, trials, context, is_compared)
     earlier = {each.name: each.plan for each in trials if each.name not in _SOLVERS}
-    entries = [*_run_all(problem, dict.fromkeys(names, 1.0), final, earlier), trials[best]]
+    entries = _run_all(problem, dict.fromkeys(names, 1.0), final, earlier)
+    # Trials that have not been compared yet are all still in the race.
+    entries += [so_far] if is_compared else trials
     results, best = validated(problem, [each.plan.policy for each in entries], context)
-    return _chosen(entries[best if results else -1], [*entries, *trials], context)
+    return _chosen(entries[best] if results else so_far, [*entries, *trials], context, bool(results))

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from riskplan.evaluation.planning import Context, Plan, fits_system, planner
+from riskplan.evaluation.planning import UNIMPROVED, Context, Plan, fits_system, planner
 from riskplan.model.case.spec import Count, NonNegative, Number, Positive
 from riskplan.model.problems.system import SystemProblem
 from riskplan.planners.acceptance import best_acceptable, within_part_limits
@@ -58,4 +58,9 @@ def policy_search(
     stopped = searching.stop_reason()
     best = best_acceptable(problem, search.finalists(), context)
     parameters = {name: vars(best)[name] for name in space}
-    return Plan(best, parameters, curves={"learning": search.curve}, stopped=stopped)
+    warnings: tuple[str, ...] = (
+        (UNIMPROVED,) if all(vars(start)[name] == value for name, value in parameters.items()) else ()
+    )
+    if context.resume and not context.resume.warnings:  # Its start was found by an earlier search.
+        warnings = ()
+    return Plan(best, parameters, warnings, curves={"learning": search.curve}, stopped=stopped)

@@ -30,6 +30,10 @@ _STAND_INS = ("campaign", "periodic", "qmdp")
 _STAND_IN_SECONDS = 1.0
 _STAND_IN_SHARE = 0.5  # Of a budget too short for those seconds.
 _BARELY_TRAINED = 0.1  # A share of the default number of steps.
+_UNTRAINED = (
+    "this is an untrained network, which always takes the first allowed action; training had no time, "
+    "or found nothing better"
+)
 
 
 def _learn(
@@ -105,6 +109,7 @@ def _run(
     plan = Plan(
         validation.best,
         {"steps": trained, "validation_cost": validation.best_cost},
+        warnings=(_UNTRAINED,) if _is_idle(validation.best) else (),
         curves={"learning": validation.curve},
         stopped="finished" if finished else "interrupted" if context.interrupted() else "out of budget",
         checkpoint=checkpoint,
@@ -129,6 +134,10 @@ def _idle_network(problem: Problem) -> NetworkPolicy:
     return NetworkPolicy(
         Network((np.zeros((features + 1, len(problem.actions)), np.float32),)), stochastic=False
     )
+
+
+def _is_idle(policy: Any) -> bool:
+    return isinstance(policy, NetworkPolicy) and not any(layer.any() for layer in policy.network.layers)
 
 
 def _typical(plans: list[Plan]) -> Plan:

@@ -1,14 +1,16 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 
 import riskplan
 from riskplan import parallel
-from riskplan.evaluation.planning import Context, Plan, Planner, find_planner
+from riskplan.evaluation.planning import PLANNERS, Context, Plan, Planner, find_planner
 from riskplan.evaluation.policy import FunctionPolicy
 from riskplan.model.problems.build import build
 from riskplan.planners import auto
 from riskplan.planners.index_rule import starting_rule
-from riskplan.planners.trials import validated
+from riskplan.planners.trials import Validation, validated
 from tests.support import small_system
 
 WASTEFUL = FunctionPolicy(lambda situation: np.full(situation.last_outcome.shape, 2))
@@ -82,3 +84,73 @@ def test_the_whole_portfolio_does_not_depend_on_the_workers():
     alone, shared = (riskplan.evaluate(problem.case, plan.policy).cost for plan in plans)
     assert plans[0].parameters == plans[1].parameters
     assert alone == pytest.approx(shared, rel=1e-9)
+
+
+@pytest.fixture
+def own_planners(monkeypatch):
+    monkeypatch.setattr(PLANNERS, "_entries", dict(PLANNERS._entries))
+
+
+@dataclass
+class Door(riskplan.SimulatedProblem):
+    """Only the seventh key opens it, which a short training does not learn."""
+
+    horizon = 3
+    actions = tuple("abcdefgh")
+
+    def start(self, chance):
+        return chance.uniform("mood")
+
+    def step(self, state, actions, period, chance):
+        return state, state + (actions != 6)
+
+    def observe(self, state, period):
+        return state[:, None]
+
+
+def test_a_registered_heuristic_is_raced_on_a_simulator(own_planners):
+    riskplan.register_planner(
+        "key", lambda problem, context: lambda now: np.full(len(now), 6), heuristic=True
+    )
+    riskplan.register_planner("picky", lambda problem, context, *, needed: None, heuristic=True)
+    plan = riskplan.plan(Door(), "auto", budget=1e-3)
+    assert plan.parameters["chose"] == "key" or "could be compared" in plan.warnings[-1]
+    assert auto.lineup(build(riskplan.load_case(Door()))).baselines == ["key", "do-nothing"]
+
+
+def test_a_registered_heuristic_that_is_best_is_chosen_for_a_system(own_planners, monkeypatch):
+    problem = build(series_system())
+    riskplan.register_planner("mine", lambda problem, context: starting_rule(problem), heuristic=True)
+
+    def useless(name):
+        found = find_planner(name)
+        return found if name == "mine" else Planner(lambda problem, context: WASTEFUL, found.fits)
+
+    monkeypatch.setattr(auto, "find_planner", useless)
+    assert auto.auto.function(problem, Context()).parameters["chose"] == "mine"
+
+
+def test_every_built_in_heuristic_that_fits_is_in_the_race():
+    baselines = auto.lineup(build(riskplan.load_case("wind-component"))).baselines
+    assert {"do-nothing", "periodic", "spu", "rule-3", "rule-7"} <= set(baselines)
+
+
+@pytest.mark.parametrize("case", [series_system(), Door()])
+def test_a_plan_that_could_not_be_compared_says_so(case, monkeypatch):
+    monkeypatch.setattr(auto, "validated", lambda *arguments: Validation([], 0))
+    assert "could be compared" in riskplan.plan(case, "auto", budget=1e-6).warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("case", "planner", "warning"),
+    [
+        (series_system(), "policy-search", "start value"),
+        (series_system(), "campaign", "start value"),
+        (series_system(), "decomposition", "untuned index rule"),
+        (Door(), "ppo", "untrained network"),
+        ("wind-component", "pbvi", "start value"),
+        ("imprl-2-of-4", "pbvi", "start value"),
+    ],
+)
+def test_a_planner_that_had_no_time_says_what_it_returns(case, planner, warning):
+    assert warning in " ".join(riskplan.plan(case, planner, budget=1e-9).warnings)
