@@ -20,7 +20,8 @@ _PACKAGE = Path(__file__).parent
 # Starts a hash that will never come again. Like NaN, it spreads to every hash that is made from it.
 _UNKNOWN = "unknown-code-"
 _UNKNOWN_MARK = re.compile(_UNKNOWN + "[0-9a-f]{32}-")
-_MODULE_NAME = re.compile(r"\briskplan((?:\.\w+)+)")
+_MODULE_NAME = re.compile(r"riskplan((?:\.\w+)+)")
+_IMPORT = re.compile(r"from riskplan import (\([^)]*|.*)")
 
 
 def is_ours(code: Any) -> bool:
@@ -78,19 +79,35 @@ def code_behind(module: str) -> str:
     """
     if not module.startswith("riskplan.model."):
         return own_code()
+    return _hash_of(_closure(_files_of(module.removeprefix("riskplan"), _PACKAGE)))
+
+
+@cache
+def code_named_in(source: Path) -> str:
+    """A hash of a source file, and of all our modules that it imports or names, directly or not."""
+    return _hash_of(_closure({source}))
+
+
+def _closure(waiting: set[Path]) -> set[Path]:
     found: set[Path] = set()
-    waiting = _files_of(module.removeprefix("riskplan"))
     while waiting:
-        path = waiting.pop()
-        found.add(path)
-        for name in _MODULE_NAME.findall(path.read_text(encoding="utf-8")):
-            waiting |= _files_of(name) - found
-    return _hash_of(found)
+        found |= waiting
+        waiting = set().union(*(_named_by(path.read_bytes(), _PACKAGE) for path in waiting)) - found
+    return found
 
 
-def _files_of(dotted: str) -> set[Path]:
+@cache
+def _named_by(source: bytes, package: Path) -> set[Path]:
+    text = source.decode(errors="replace")
+    names = _MODULE_NAME.findall(text)
+    names += re.findall(r"\w+", " ".join(_IMPORT.findall(text)))
+    return set().union(*(_files_of(name, package) for name in names))
+
+
+@cache
+def _files_of(dotted: str, package: Path) -> set[Path]:
     """The file of a module such as `.model.ledger`, or all the files of a subpackage."""
-    path = _PACKAGE.joinpath(*dotted.split("."))
+    path = package.joinpath(*dotted.split("."))
     if path.is_dir():
         return set(path.rglob("*.py"))
     return {path.with_suffix(".py")} if path.with_suffix(".py").is_file() else set()

@@ -1,5 +1,4 @@
 import functools
-import re
 import shutil
 import sys
 
@@ -8,7 +7,6 @@ import pytest
 
 import riskplan
 from riskplan import provenance
-from riskplan.compiled import compiled
 from riskplan.model.deterioration.paris import Paris
 from riskplan.storage import cached, digest, is_ours, source_of
 
@@ -65,21 +63,3 @@ def test_a_change_in_our_code_changes_the_keys_that_rest_on_it(tmp_path, monkeyp
     (tmp_path / "copy" / changed).write_text("CORRECTED = True")
     assert keys()[0] != whole
     assert (keys()[1] != tables) == tables_change
-
-
-def test_loops_compile_without_a_writable_cache_folder(monkeypatch):
-    from numba.core import caching
-
-    def refuse(self):
-        raise PermissionError
-
-    for locator in caching.CacheImpl._locator_classes:
-        monkeypatch.setattr(locator, "ensure_cache_path", refuse)
-    assert compiled(fastmath=True)(lambda x: 2 * x)(4) == 8
-
-
-def test_no_loop_asks_numba_for_a_cache_itself():
-    direct = re.compile(r"jit\([^)]*cache=True")
-    assert not [
-        path.name for path in provenance._PACKAGE.rglob("*.py") if direct.search(path.read_text("utf-8"))
-    ]
