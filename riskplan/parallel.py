@@ -16,7 +16,6 @@ import pickle
 import signal
 import sys
 import threading
-import time
 import warnings
 import weakref
 from collections import deque
@@ -29,6 +28,7 @@ import cloudpickle
 import loky
 from threadpoolctl import threadpool_limits
 
+from riskplan import clock, lifeline
 from riskplan.errors import InputError
 
 Item = TypeVar("Item")
@@ -87,7 +87,7 @@ class Relayed:
         if os.getpid() == self.process:
             self.callback(*arguments)
         elif _caller is not None:
-            _caller.send_bytes(pickle.dumps(("call", (self.key, arguments))))
+            _caller.send_bytes(_packed(("call", (self.key, arguments)), ()))
 
     def __getstate__(self) -> dict[str, int]:
         return {"key": self.key, "process": self.process}
@@ -109,6 +109,7 @@ class Workers(Generic[Item, Result]):
         self.shared = tuple(shared)
         self.size = available()
         self._processes: dict[Any, Any] = {}  # By their connections.
+        self._lifelines: list[lifeline.Lifeline] = []
         self._jobs_here = 0
         self._seconds_here = 0.0
 
@@ -118,6 +119,8 @@ class Workers(Generic[Item, Result]):
     def __exit__(self, *error: object) -> None:
         for connection in list(self._processes):
             self._end(connection)
+        while self._lifelines:
+            self._lifelines.pop().close()
 
     def map(self, items: Iterable[Item]) -> list[Result]:
         """The function's result for each item, in their order."""
@@ -135,7 +138,7 @@ class Workers(Generic[Item, Result]):
                 else:
                     results[place] = self._run_here(item)
                 continue
-            for connection in wait(list(running)):
+            for connection in self._ready(list(running)):
                 kind, content = self._receive(connection)
                 if kind == "call":
                     key, arguments = content
@@ -146,6 +149,14 @@ class Workers(Generic[Item, Result]):
                 results[place] = _with_warnings(*content) if kind == "done" else self._run_here(item)
         return results
 
+    def _ready(self, connections: list[Any]) -> list[Any]:
+        for line in self._lifelines:
+            line.listen()
+        try:
+            return wait(connections, lifeline.LISTEN_SECONDS)
+        except InterruptedError:  # On Windows, a Ctrl-C that was only noted.
+            return []
+
     def _worth_starting(self, jobs: int) -> bool:
         if self.size == 1 or jobs < 2:
             return False
@@ -154,11 +165,11 @@ class Workers(Generic[Item, Result]):
         return self._seconds_here + jobs * each >= (_WORTH_FORKING if FORKING else _WORTH_SPAWNING)
 
     def _run_here(self, item: Item) -> Result:
-        started = time.perf_counter()
+        started = clock.now()
         with using(1 if self._processes else None):
             result = self.function(item)
         self._jobs_here += 1
-        self._seconds_here += time.perf_counter() - started
+        self._seconds_here += clock.now() - started
         return result
 
     def _start(self, count: int) -> None:
@@ -167,9 +178,11 @@ class Workers(Generic[Item, Result]):
                 context = multiprocessing.get_context("fork") if FORKING else loky.backend.get_context("loky")
                 work = self.function, self.shared
                 ours, theirs = context.Pipe()
-                arguments = theirs, work if FORKING else cloudpickle.dumps(work), os.getpid()
+                self._lifelines.append(line := lifeline.Lifeline())
+                arguments = theirs, work if FORKING else cloudpickle.dumps(work), line.workers_end
                 process = context.Process(target=_serve, args=arguments, daemon=True)
-                with theirs, warnings.catch_warnings():
+                starting = contextlib.nullcontext() if FORKING else lifeline.spawning()
+                with theirs, starting, warnings.catch_warnings():
                     warnings.simplefilter("ignore", DeprecationWarning)  # Of idle BLAS threads at a fork.
                     process.start()
                 self._processes[ours] = process
@@ -216,13 +229,12 @@ def spread(
         return workers.map(range(len(listed)))
 
 
-def _serve(connection: Any, work: Any, parent: int) -> None:
-    """A worker's life. Ctrl-C is for the caller, which ends its workers or lets them finish."""
+def _serve(connection: Any, work: Any, line: Any) -> None:
+    """A worker's life."""
     global _caller
     _caller = connection
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    lifeline.hold(line)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    threading.Thread(target=_leave_with, args=(parent,), daemon=True).start()
     with contextlib.suppress(Exception):  # The caller sees the connection close, and does the work.
         function, shared = pickle.loads(work) if isinstance(work, bytes) else work
         threadpool_limits(1)
@@ -237,7 +249,7 @@ def _answer(function: Callable[[Any], Any], message: bytes, shared: Sequence[Any
         sys.stdout.flush()
         return _packed(("done", (result, [each.message for each in caught])), shared)
     except Exception:
-        return pickle.dumps(("failed", None))
+        return _packed(("failed", None), ())
 
 
 def _with_warnings(result: Result, caught: list[Warning]) -> Result:
@@ -246,21 +258,17 @@ def _with_warnings(result: Result, caught: list[Warning]) -> Result:
     return result
 
 
-def _leave_with(parent: int) -> None:
-    """A worker whose caller was killed would otherwise go on."""
-    while os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
-
-
 def _packed(value: Any, shared: Sequence[Any]) -> bytes:
-    """Plain pickling keeps a script's classes themselves. Only lambdas and the like are copied whole."""
+    """Plain pickling keeps a script's classes themselves. Only lambdas and the like are copied whole.
+
+    Each message says how long its sender's clock has stood still, so that all agree on the time left.
+    """
     places = {id(each): place for place, each in enumerate(shared)}
 
     def dumped(kind: Any) -> bytes:
         file = io.BytesIO()
         sharing = type("Sharing", (kind,), {"persistent_id": lambda _, each: places.get(id(each))})
-        (sharing if shared else kind)(file, pickle.HIGHEST_PROTOCOL).dump(value)
+        (sharing if shared else kind)(file, pickle.HIGHEST_PROTOCOL).dump((clock.paused(), value))
         return file.getvalue()
 
     if FORKING:
@@ -276,4 +284,6 @@ def _unpacked(message: bytes, shared: Sequence[Any]) -> Any:
         def persistent_load(self, place: int) -> Any:
             return shared[place]
 
-    return Sharing(io.BytesIO(message)).load()
+    paused, value = Sharing(io.BytesIO(message)).load()
+    clock.synchronise(paused)
+    return value

@@ -10,7 +10,7 @@ import warnings
 import numpy as np
 import pytest
 
-from riskplan import parallel
+from riskplan import clock, parallel
 from riskplan.errors import InputError, InputWarning
 from riskplan.studies.running import catching_interrupt
 
@@ -71,7 +71,48 @@ def test_progress_and_warnings_reach_the_caller():
         parallel.spread(lambda _: warnings.warn("odd", InputWarning, stacklevel=1), range(2), LONG)
 
 
-def test_ctrl_c_reaches_planners_in_workers_or_ends_them():
+@pytest.mark.parametrize("forking", [True, False])
+def test_workers_share_their_pauses_and_explain_them_once(monkeypatch, capfd, forking):
+    def job(seconds):
+        before = clock.paused()
+        clock.synchronise(before + seconds)
+        clock.explain("Compiling.")
+        return before
+
+    monkeypatch.setattr(parallel, "FORKING", forking)
+    monkeypatch.setattr(clock, "_paused", 0.0)
+    monkeypatch.setattr(clock, "_explained", False)
+    with parallel.Workers(job, LONG) as workers:
+        assert workers.map([5, 7]) == [0, 0]
+        assert workers.map([0, 0]) == [7, 7]
+    assert (clock.paused(), capfd.readouterr()) == (7, ("", "Compiling.\n"))
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        "parallel.spread(job, range(2), 60)",
+        "parallel.FORKING = False; parallel.spread(job, range(2), 60)",
+        "from riskplan.studies.sweep.workers import run_jobs; list(run_jobs({'a': job}, 1, None))",
+    ],
+    ids=["forked", "spawned", "study"],
+)
+def test_workers_leave_when_their_caller_is_killed(start):
+    script = (
+        "import os, time\nfrom riskplan import parallel\ncaller = os.getpid()\n"
+        "os.getppid = lambda: caller\n"  # As on Windows.
+        "def job(_=None): os.kill(caller, 9); time.sleep(100); print('still here', flush=True)\n"
+    )
+    environment = os.environ | {parallel.VARIABLE: "2", "PYTHONPATH": os.pathsep.join(sys.path)}
+    # The output ends only when every worker has left.
+    done = subprocess.run([sys.executable, "-c", script + start], env=environment, capture_output=True)
+    assert (done.returncode, done.stdout) == (-9, b"")
+
+
+@pytest.mark.parametrize("forking", [True, False])
+def test_ctrl_c_reaches_planners_in_workers_or_ends_them(monkeypatch, forking):
+    monkeypatch.setattr(parallel, "FORKING", forking)
+
     def job(number, stop):
         if number == 0:
             os.kill(os.getppid(), signal.SIGINT)

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import math
-import mmap
 import numbers
 import signal
 import threading
@@ -16,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from riskplan.errors import InputError
 from riskplan.evaluation.planning import Context, Plan, Planner, find_planner
 from riskplan.formats.planner_spec import parse_spec
+from riskplan.lifeline import Flag
 from riskplan.model.problem import Problem
 from riskplan.planners.acceptance import planned
 
@@ -63,22 +63,13 @@ def one_thread() -> Any:
     return threadpool_limits(1)
 
 
-class _Interrupt:
-    """Whether Ctrl-C was pressed. It lies in shared memory, where forked workers see it too."""
-
-    def __init__(self) -> None:
-        self.pressed = mmap.mmap(-1, 1)
-
-    def __call__(self) -> bool:
-        return bool(self.pressed[0])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Interrupt, ()
+class _Interrupt(Flag):
+    """Whether Ctrl-C was pressed."""
 
     def note(self, number: int, frame: object) -> None:
         if self():
             raise KeyboardInterrupt
-        self.pressed[0] = 1
+        self.set()
 
 
 @contextlib.contextmanager

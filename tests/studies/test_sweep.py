@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import shutil
 import signal
@@ -10,8 +11,10 @@ from functools import partial
 import pytest
 
 import riskplan
+from riskplan import clock
 from riskplan.formats.study_file import read_study
 from riskplan.studies.sweep import cells as sweep
+from riskplan.studies.sweep.workers import run_jobs
 from tests.support import SAMPLES
 
 
@@ -115,6 +118,20 @@ def test_cells_of_plug_ins_that_use_each_other_are_never_stale(tmp_path):
     assert cost(2) == (often, 0)
     assert cost(5) == (seldom, 1)
     assert cost(5, trust_plug_ins=True) == (seldom, 2)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it counts on forking")
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_study_runs_inside_a_pool(study, tmp_path, workers):
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply(riskplan.study, (study, tmp_path), {"workers": workers})["failed"] == 0
+    assert table(tmp_path) == undisturbed(study)
+
+
+def test_the_workers_of_a_study_say_once_that_they_compile(monkeypatch, capfd):
+    monkeypatch.setattr(clock, "_explained", False)
+    list(run_jobs(dict.fromkeys("ab", partial(clock.explain, "Compiling.")), 2, None))
+    assert capfd.readouterr() == ("", "Compiling.\n")
 
 
 def test_a_change_in_our_code_outdates_every_cell(study, monkeypatch):

@@ -1,8 +1,6 @@
 """Run independent jobs on the local cores or on a Dask cluster. One that fails does not stop the others."""
 
-import os
-import threading
-import time
+import multiprocessing
 from collections import deque
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -11,7 +9,7 @@ from typing import Any
 import cloudpickle
 import loky
 
-from riskplan import parallel
+from riskplan import lifeline, parallel
 from riskplan.errors import InputError, require_extra
 
 Job = Callable[[], Any]
@@ -20,7 +18,6 @@ _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 _CONNECT_SECONDS = 10
-_WATCH_SECONDS = 0.5
 
 
 def run_jobs(jobs: Mapping[str, Job], workers: int | None, scheduler: str | None) -> Finished:
@@ -33,6 +30,8 @@ def run_jobs(jobs: Mapping[str, Job], workers: int | None, scheduler: str | None
         return
     if scheduler:
         yield from _on_cluster(jobs, scheduler)
+    elif multiprocessing.current_process().daemon:  # Such as a worker of a Pool, which may start no process.
+        yield from ((key, _attempt(_packed(job))) for key, job in jobs.items())
     else:
         yield from _on_cores(jobs, min(cores, len(jobs)))
 
@@ -60,34 +59,31 @@ def _attempt(packed: bytes | str) -> Any:
         return f"{type(error).__name__}: {error}"
 
 
-def _leave_with(parent: int) -> None:
-    """A worker whose parent was killed would otherwise wait for ever."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_WATCH_SECONDS)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
-def _fresh_pool() -> Any:
-    return loky.ProcessPoolExecutor(1, initializer=_leave_with, initargs=(os.getpid(),), env=_ONE_THREAD)
+def _fresh_pool(lines: list[lifeline.Lifeline]) -> Any:
+    lines.append(line := lifeline.Lifeline())
+    return loky.ProcessPoolExecutor(
+        1, initializer=lifeline.hold, initargs=(line.workers_end,), env=_ONE_THREAD
+    )
 
 
 def _on_cores(jobs: Mapping[str, Job], workers: int) -> Finished:
     """Each worker has a pool of its own, so that one that dies takes only its own job with it."""
     waiting = deque(jobs)
     retried: set[str] = set()
-    idle = [_fresh_pool() for _ in range(workers)]
+    lines: list[lifeline.Lifeline] = []
+    idle = [_fresh_pool(lines) for _ in range(workers)]
     running: dict[Future[Any], tuple[str, Any]] = {}
     try:
         while waiting or running:
             while waiting and idle:
                 key = waiting.popleft()
                 pool = idle.pop()
-                running[pool.submit(_attempt, _packed(jobs[key]))] = key, pool
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                packed = _packed(jobs[key])
+                with lifeline.spawning():
+                    running[pool.submit(_attempt, packed)] = key, pool
+            for line in lines:
+                line.listen()
+            for future in wait(running, lifeline.LISTEN_SECONDS, FIRST_COMPLETED).done:
                 key, pool = running.pop(future)
                 error = future.exception()
                 if error is None:
@@ -95,7 +91,7 @@ def _on_cores(jobs: Mapping[str, Job], workers: int) -> Finished:
                     yield key, future.result()
                     continue
                 pool.shutdown(kill_workers=True)
-                idle.append(_fresh_pool())
+                idle.append(_fresh_pool(lines))
                 if key in retried:
                     reason = str(error).partition("\n")[0]
                     yield key, f"its worker failed twice ({reason})"
@@ -105,6 +101,8 @@ def _on_cores(jobs: Mapping[str, Job], workers: int) -> Finished:
     finally:
         for pool in [*idle, *(pool for _, pool in running.values())]:
             pool.shutdown(kill_workers=True)
+        for line in lines:
+            line.close()
 
 
 def _on_cluster(jobs: Mapping[str, Job], scheduler: str) -> Finished:
