@@ -68,9 +68,10 @@ def command(
             workers=workers,
             progress=progress,
         )
+    output.show(result, as_json)
     if history and out:
         _keep_filled_workbook(history, out)
-    output.show(result, as_json, out)
+    output.save(result, out)
 
 
 def _keep_filled_workbook(history: Path, out: Path) -> None:

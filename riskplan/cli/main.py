@@ -1,6 +1,5 @@
 """The `riskplan` command."""
 
-import os
 import sys
 import warnings
 from typing import Annotated, Any
@@ -9,7 +8,7 @@ import typer
 
 import riskplan
 from riskplan.cli import advise, cases, compare, evaluate, export, init, reproduce, study, train, voi
-from riskplan.cli.output import tell
+from riskplan.cli.output import guarded_streams, tell
 from riskplan.errors import InputError, InputWarning
 
 app = typer.Typer(
@@ -38,16 +37,10 @@ def _warn(message: Warning | str, category: type[Warning], *_: Any) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 2 on bad input, 1 if a study has failed cells, and 130 after Ctrl-C."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = _warn  # type: ignore[assignment]
+    with guarded_streams(), warnings.catch_warnings():
+        warnings.showwarning = _warn  # type: ignore[assignment]
+        try:
             app(arguments, prog_name="riskplan")
-    except InputError as error:
-        tell(f"Error: {error}")
-        sys.exit(2)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(1)
+        except InputError as error:
+            tell(f"Error: {error}")
+            sys.exit(2)

@@ -1,17 +1,62 @@
 """Results go to standard output; progress and messages go to standard error."""
 
 import contextlib
+import errno
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import riskplan
 
 _BAR_SECONDS = 0.1
 _PLAIN_SECONDS = 10
+_NO_READER = (errno.EPIPE, errno.ECONNRESET, errno.EBADF, errno.EINVAL)  # The last is Windows' broken pipe.
+
+
+class _Stream:
+    """A standard stream that drops what it cannot write, so that the command still writes its files."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or open(os.devnull, "w")  # noqa: SIM115
+        self.fault: OSError | None = None
+        if hasattr(self._stream, "reconfigure"):
+            self._stream.reconfigure(errors="replace")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        self._try(self._stream.write, text)
+        return len(text)
+
+    def flush(self) -> None:
+        self._try(self._stream.flush)
+
+    def _try(self, method: Callable[..., Any], *arguments: str) -> None:
+        try:
+            method(*arguments)
+        except OSError as error:
+            self.fault = error
+            with open(os.devnull, "w") as nowhere:  # Or the flush at exit would fail again.
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
+@contextlib.contextmanager
+def guarded_streams() -> Iterator[None]:
+    """A reader that leaves, as `head` does, is no error. A full disk is, once all else is done."""
+    results, messages = _Stream(sys.stdout), _Stream(sys.stderr)
+    with contextlib.redirect_stdout(results), contextlib.redirect_stderr(messages):
+        try:
+            yield
+        finally:
+            results.flush()
+            if results.fault and results.fault.errno not in _NO_READER:
+                tell(f"Error: standard output cannot be written ({results.fault.strerror}); free some space")
+                sys.exit(2)
 
 
 def tell(text: object) -> None:
@@ -92,6 +137,10 @@ def show(result: Any, as_json: bool, out: Path | None = None) -> None:
         print(result.to_json(), flush=True)
     else:
         result._print(console())
+    save(result, out)
+
+
+def save(result: Any, out: Path | None) -> None:
     if out:
         tell(f"Report: {result.save(out)}")
 
