@@ -124,9 +124,42 @@ def test_the_updated_fdf_gives_the_updated_failure_probability():
     )
 
 
-def test_a_full_store_of_histories_changes_no_result(monkeypatch):
+def test_a_thousand_imperfect_repairs_equal_the_forward_filter():
+    changes = {
+        "system.factors.states": 2,
+        "deterioration.discretisation": {"bins": 4, "first_edge": 0.5},
+        "deterioration.stress.mean": 110,
+        "repairs": {"renew": {"success": 0.002}},
+        "horizon": 12,
+    }
+    model = model_of("k-out-of-n-3-correlated", changes)
+    spot = model.kinds[0].hot_spot
+    events = [(period, 0, what) for period in range(1, 11) for what in [None] * 100 + [period % 2]]
+    joint = np.zeros((13, 2, 4))  # By age, factor state and bin.
+    joint[0] = model.factor_prior[:, None] * spot.priors[0]
+    for period in range(1, 12):
+        joint[1:], joint[0] = joint[:-1] @ spot.transitions, 0
+        for _, _, outcome in (event for event in events if event[0] == period):
+            if outcome is None:
+                renewed = 0.002 * joint.sum(axis=(0, 2))[:, None] * spot.priors[1]
+                joint *= 0.998
+                joint[0] += renewed
+            else:
+                joint *= spot.likelihood[:, outcome]
+    damage = joint.sum(axis=(0, 1)) / joint.sum()
+    belief = filtered(model, events, 11)
+    assert belief.histories.records < len(events) + 5
+    assert belief.failure_probability()[0, 0] == pytest.approx(damage[-1], rel=1e-9)
+    assert belief.damage(0, 0) == pytest.approx(damage, rel=1e-9)
+    fresh = type(belief.histories)(model)
+    adopted = fresh.adopt(belief.histories, belief.nodes)
+    assert fresh.failed[adopted] == pytest.approx(belief.histories.failed[belief.nodes])
+
+
+@pytest.mark.parametrize("success", [1, 0.6])
+def test_a_full_store_of_histories_changes_no_result(monkeypatch, success):
     def rewards():
-        env = riskplan.make_vector_env(small_system(), 8)
+        env = riskplan.make_vector_env(small_system(repairs={"renew": {"success": success}}), 8)
         env.reset(seed=0)
         env.action_space.seed(0)
         return [env.step(env.action_space.sample())[1] for _ in range(40)]

@@ -17,17 +17,19 @@ from riskplan.model.problems.system import SystemProblem
 
 MAX_BYTES = 400 * 2**20
 NO_PARENT = -1
-_CHUNK = 512
+CHUNK = 512
 _UNKNOWN = 0  # Node 0 is no one's child.
 
 
 class Histories:
     """Its tables are read-only except while it adds to them, because policies can reach them."""
 
-    def __init__(self, problem: SystemProblem) -> None:
+    _BY_RECORD: tuple[str, ...] = ("likelihood", "source", "parent", "outcome")
+
+    def __init__(self, problem: SystemProblem, further_outcomes: int = 0) -> None:
         self.hot_spots = [kind.sensed_hot_spot for kind in problem.kinds]
         self.horizon = problem.horizon
-        self.outcomes = max(hot_spot.likelihood.shape[1] for hot_spot in self.hot_spots)
+        self.outcomes = max(hot_spot.likelihood.shape[1] for hot_spot in self.hot_spots) + further_outcomes
         self.nodes = 0
         self.records = 0
         factor_states = len(problem.factor_prior)
@@ -135,7 +137,7 @@ class Histories:
         self.records += len(sources)
         for name in ("failed", "age", "record", "_child"):
             setattr(self, name, with_room(getattr(self, name), self.nodes))
-        for name in ("likelihood", "source", "parent", "outcome"):
+        for name in self._BY_RECORD:
             setattr(self, name, with_room(getattr(self, name), self.records))
         self.age[added] = np.arange(added.start, added.stop) - np.repeat(starts - ages, lengths)
         self.record[added] = np.repeat(records, lengths)
@@ -152,7 +154,7 @@ class Histories:
         order = np.argsort(sources, kind="stable")
         for alike in np.split(order, np.flatnonzero(np.diff(sources[order])) + 1):
             kind, renewed = divmod(sources[alike[0]], 2)
-            for rows in np.split(alike, range(_CHUNK, len(alike), _CHUNK)):
+            for rows in np.split(alike, range(CHUNK, len(alike), CHUNK)):
                 mass, curves = record_curves(self.hot_spots[kind], renewed, ages[rows], seen[rows])
                 row, age = np.nonzero(np.arange(self.horizon + 1) >= first_age[rows, None])
                 self.failed[(starts - first_age)[rows][row] + age] = curves[row, age]
