@@ -29,9 +29,10 @@ def followed_system(case, seed):
         return outcomes
 
     def signs():
-        announced = LOSS if case.system.failures == "renew" else FAILED
-        failed = [part for part, outcome in shown.get(announced, {}).items() if outcome]
-        return {"readings": shown.get(MONITOR), "failed": failed}
+        lost, seen = ([part for part, yes in shown.get(each, {}).items() if yes] for each in (LOSS, FAILED))
+        if case.system.failures == "renew":
+            return {"readings": shown.get(MONITOR), "failed": lost, "found_failed": seen}
+        return {"readings": shown.get(MONITOR), "failed": seen}
 
     simulator.truth.sense = noted
     simulator.restart(simulator.everyone, simulator.keys)
@@ -44,8 +45,6 @@ def followed_system(case, seed):
         actions = belief.action(lambda situation, wanted=wanted: wanted)
         shown.clear()
         simulator.step(wanted)
-        if case.system.failures == "renew" and any(shown.get(FAILED, {}).values()):
-            return  # A failure that shows and causes no loss needs `find`.
         belief = belief.step(actions, shown.get(1), **signs())
     assert belief.done
 
@@ -61,6 +60,35 @@ def test_a_systems_belief_follows_the_simulator(seed):
         assert belief.situation.observation == pytest.approx(expected.observation, abs=1e-6)
         for ours, theirs in zip(belief.situation.log, expected.log, strict=True):
             assert ours == pytest.approx(theirs)
+
+
+@pytest.mark.parametrize("timing", ["staged", "single-step", "act-then-grow"])
+def test_a_seen_failure_that_caused_no_loss_stays(timing):
+    case = riskplan.load_case(
+        "k-out-of-n-5",
+        {
+            "system": {
+                "count": 2,
+                "structure": {"kind": "independent"},
+                "failures": "renew",
+                "timing": timing,
+            },
+            "deterioration": {"law": "matrices", "initial": [1, 0], "transitions": [[[0.6, 0.4], [0, 1]]]},
+            "inspections": None,
+            "failure_seen": True,
+            "redundancy": 0.75,
+            "horizon": 8,
+        },
+    )
+    belief = riskplan.start_belief(case).advance(failed=["c1"], found_failed=["c2"])
+    assert list(belief.failure_probability()) == [0, 1]
+    assert math.exp(belief.log_likelihood) == pytest.approx(0.4 * 0.25 * 0.4 * 0.75)
+    found = 0
+    for expected, belief in followed_system(case, 0):
+        assert belief.failure_probability() == pytest.approx(expected.belief.failure_probability()[0])
+        assert (belief.situation.log.found_failed == expected.log.found_failed).all()
+        found += expected.log.found_failed.sum()
+    assert found
 
 
 @pytest.mark.parametrize("seed", range(8))

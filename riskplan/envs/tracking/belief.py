@@ -73,16 +73,27 @@ class Belief(ABC):
 
     @abstractmethod
     def step(
-        self, action: Any, outcome: Any = None, *, readings: Any = None, failed: Any = (), unwatched: Any = ()
+        self,
+        action: Any,
+        outcome: Any = None,
+        *,
+        readings: Any = None,
+        failed: Any = (),
+        unwatched: Any = (),
+        found_failed: Any = (),
     ) -> Self:
         """Take a decision, and go on to the next. The keywords are those of `advance`."""
 
     # Smaller steps. They happen at the end of the period that has just passed.
 
-    def advance(self, *, readings: Any = None, failed: Any = (), unwatched: Any = ()) -> Self:
+    def advance(
+        self, *, readings: Any = None, failed: Any = (), unwatched: Any = (), found_failed: Any = ()
+    ) -> Self:
         """Let a period pass, with its monitor readings and the failures that showed in it.
 
         Where failures announce themselves, silence is evidence, except for the `unwatched` parts.
+        Where a loss renews its part, `failed` are the losses, and `found_failed` the parts that were seen
+        to be failed at the period's end, and stay so. Elsewhere the two mean the same.
         """
         self._needs_asset("advance")
 
@@ -142,7 +153,7 @@ class Belief(ABC):
         return self.problem.horizon - (-beyond) % self.problem.cycle
 
 
-def require_no_period(readings: Any, failed: set[int]) -> None:
+def require_no_period(readings: Any, failed: bool) -> None:
     """For a step after which no period passes."""
     if readings is not None or failed:
         raise InputError(

@@ -74,6 +74,10 @@ def some_parts(noun: str, given: Any, names: Sequence[str]) -> set[int]:
     return parts
 
 
+def any_failure(failed: Any, found_failed: Any, names: Sequence[str]) -> bool:
+    return bool(some_parts("failed", failed, names) or some_parts("found_failed", found_failed, names))
+
+
 def _is_list(given: Any) -> bool:
     if isinstance(given, np.ndarray):
         return given.ndim == 1

@@ -12,7 +12,7 @@ from riskplan.envs.simulator import checked_actions
 from riskplan.envs.situation import ComponentSituation
 from riskplan.envs.staged.observation import LAST_INSPECTION, LAST_OUTCOME, READING
 from riskplan.envs.tracking.belief import Belief, require_no_period
-from riskplan.envs.tracking.choices import Choice, number_of, outcome_of, some_parts
+from riskplan.envs.tracking.choices import Choice, any_failure, number_of, outcome_of, some_parts
 from riskplan.errors import ImpossibleEvidence, InputError
 from riskplan.model.actions import NOTHING
 from riskplan.model.case.inspection import Sensor
@@ -57,10 +57,17 @@ class TableBelief(Belief):
         return self.problem.moves(situation.period, self._stage)[0].action
 
     def step(
-        self, action: Any, outcome: Any = None, *, readings: Any = None, failed: Any = (), unwatched: Any = ()
+        self,
+        action: Any,
+        outcome: Any = None,
+        *,
+        readings: Any = None,
+        failed: Any = (),
+        unwatched: Any = (),
+        found_failed: Any = (),
     ) -> Self:
         self._require_decision()
-        if readings is not None or some_parts("failed", failed, self.parts):
+        if readings is not None or any_failure(failed, found_failed, self.parts):
             raise InputError(f"{self.problem.name} shows only outcomes; it has no readings or failures")
         number = number_of("action", action, self.actions)
         moves = {move.action: move for move in self.problem.moves(self._tabled(self.period), 0)}
@@ -108,7 +115,14 @@ class ComponentBelief(TableBelief):
         return float(self.failure_probability(ahead)[0])
 
     def step(
-        self, action: Any, outcome: Any = None, *, readings: Any = None, failed: Any = (), unwatched: Any = ()
+        self,
+        action: Any,
+        outcome: Any = None,
+        *,
+        readings: Any = None,
+        failed: Any = (),
+        unwatched: Any = (),
+        found_failed: Any = (),
     ) -> Self:
         self._require_decision()
         actions = self.problem.actions
@@ -124,22 +138,28 @@ class ComponentBelief(TableBelief):
             later = self.repair(actions.repairs.index(number))
         ends = self.problem.endless_discount is None and self.elapsed == self.problem.horizon
         if not has_follow_up and not ends:
-            return later.advance(readings=readings, failed=failed, unwatched=unwatched)
-        require_no_period(readings, some_parts("failed", failed, self.parts))
+            return later.advance(
+                readings=readings, failed=failed, unwatched=unwatched, found_failed=found_failed
+            )
+        require_no_period(readings, any_failure(failed, found_failed, self.parts))
         return replace(later, done=not has_follow_up)
 
-    def advance(self, *, readings: Any = None, failed: Any = (), unwatched: Any = ()) -> Self:
+    def advance(
+        self, *, readings: Any = None, failed: Any = (), unwatched: Any = (), found_failed: Any = ()
+    ) -> Self:
         self._require_life_left()
         problem = self.problem
         later = replace(self._noted({READING: -1}), elapsed=self.elapsed + 1, _stage=problem.decision_stage)
         outcome = len(some_parts("failed", failed, self.parts))
-        if outcome or not some_parts("unwatched", unwatched, self.parts):
+        found = some_parts("found_failed", found_failed, self.parts)
+        if outcome or found or not some_parts("unwatched", unwatched, self.parts):
             (move,) = problem.stages[0].moves
             later = later._given(
                 move.kernels[outcome].forward(self._states), move.name, move.outcomes[outcome]
             )
         else:
             later = replace(later, _states=frozen(self._states @ problem.chain.growth))
+        later = later.find(failed=True) if found else later
         return later if readings is None else later.read(readings)
 
     def inspect(

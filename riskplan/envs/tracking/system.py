@@ -11,7 +11,7 @@ from riskplan.envs.simulator import checked_actions
 from riskplan.envs.situation import SystemSituation
 from riskplan.envs.system.knowledge import NO_WORK, Knowledge
 from riskplan.envs.tracking.belief import Belief, require_no_period
-from riskplan.envs.tracking.choices import Choice, by_part, number_of, outcome_of, some_parts
+from riskplan.envs.tracking.choices import Choice, any_failure, by_part, number_of, outcome_of, some_parts
 from riskplan.errors import InputError
 from riskplan.model.actions import NOTHING
 from riskplan.model.part import FAILED, LOSS, MONITOR, Part
@@ -56,7 +56,14 @@ class PartsBelief(Belief):
         return situation.affordable(wanted)[0].astype(int)
 
     def step(
-        self, action: Any, outcome: Any = None, *, readings: Any = None, failed: Any = (), unwatched: Any = ()
+        self,
+        action: Any,
+        outcome: Any = None,
+        *,
+        readings: Any = None,
+        failed: Any = (),
+        unwatched: Any = (),
+        found_failed: Any = (),
     ) -> Self:
         self._require_decision()
         problem = self.problem
@@ -68,7 +75,7 @@ class PartsBelief(Belief):
         outcomes = by_part("outcome", outcome, self.parts)
         change = _Change(self)
         if problem.single_step:
-            change.pass_period(repairs, readings, failed, unwatched)
+            change.pass_period(repairs, readings, failed, unwatched, found_failed)
             change.inspect(looks, outcomes)
             return self._after(change)
         change.repair(repairs)
@@ -76,15 +83,17 @@ class PartsBelief(Belief):
         change.knowledge.log.round[0] += 1
         ends = problem.endless_discount is None and self.elapsed == problem.horizon
         if looks or ends:
-            require_no_period(readings, some_parts("failed", failed, self.parts))
+            require_no_period(readings, any_failure(failed, found_failed, self.parts))
             return replace(self._after(change), done=not looks)
-        change.pass_period({}, readings, failed, unwatched)
+        change.pass_period({}, readings, failed, unwatched, found_failed)
         return self._after(change)
 
-    def advance(self, *, readings: Any = None, failed: Any = (), unwatched: Any = ()) -> Self:
+    def advance(
+        self, *, readings: Any = None, failed: Any = (), unwatched: Any = (), found_failed: Any = ()
+    ) -> Self:
         self._require_life_left()
         change = _Change(self)
-        change.pass_period({}, readings, failed, unwatched)
+        change.pass_period({}, readings, failed, unwatched, found_failed)
         return self._after(change)
 
     def inspect(
@@ -188,9 +197,12 @@ class _Change:
     def after_first_round(self) -> None:
         self.knowledge.log.round[0] = max(self.knowledge.log.round[0], 1)
 
-    def pass_period(self, repairs: Mapping[int, int], readings: Any, failed: Any, unwatched: Any) -> None:
+    def pass_period(
+        self, repairs: Mapping[int, int], readings: Any, failed: Any, unwatched: Any, found_failed: Any
+    ) -> None:
         names = self.problem.names
         failures = some_parts("failed", failed, names)
+        found = some_parts("found_failed", found_failed, names)
         silent = set(range(len(names))) - failures - some_parts("unwatched", unwatched, names)
         self.open_period()
         self.repair(repairs)
@@ -199,14 +211,14 @@ class _Change:
         self.knowledge.grow(ONLY, self.knowledge.idle(ONLY, _work(repairs)))
         self.elapsed += 1
         if self.problem.system.failures == "renew":
-            self._show(LOSS, dict.fromkeys(silent, 0) | dict.fromkeys(failures, 1))
+            self._show(LOSS, dict.fromkeys(silent | found, 0) | dict.fromkeys(failures, 1))
             if failures:
                 self.knowledge.repair(_work(dict.fromkeys(failures, RENEWAL)))
             known[list(failures)] = False
             silent |= failures
             failures = set()
         watched = {part for part in silent if _part(self.problem, part).failure_seen}
-        self._show(FAILED, {part: int(known[part]) for part in watched} | dict.fromkeys(failures, 1))
+        self._show(FAILED, {part: int(known[part]) for part in watched} | dict.fromkeys(failures | found, 1))
         self.knowledge.log.reading[:] = -1
         given = by_part("readings", readings, names)
         if not isinstance(readings, Mapping):
