@@ -14,6 +14,7 @@ from riskplan.model.structure.diagram import Diagram
 
 _LANES = 64
 _LANES_WITHOUT_FACTORS = 256
+_MOST_VALUES = 2**23  # Lanes times nodes. A large diagram gets fewer lanes.
 _TINY = 1e-30  # Gives a component that cannot have failed a sensitivity all the same.
 
 
@@ -77,11 +78,17 @@ def _evaluate(
             value[lane] = low[lane] + chance[lane] * (high[lane] + loss - low[lane])
 
 
+@compiled(inline="always")
+def _episodes_at_once(states: int, diagram: Diagram) -> int:
+    lanes = _LANES if states > 1 else _LANES_WITHOUT_FACTORS
+    return max(1, min(lanes, _MOST_VALUES // len(diagram.member)) // states)
+
+
 @compiled(fastmath=True)
 def failure_by_factor(nodes: Array, failed: Array, wiring: Wiring, diagram: Diagram) -> Array:
     """P(system fails | factor state), shape (episodes, factor states)."""
     states = failed.shape[1]
-    block = max(1, _LANES // states) if states > 1 else _LANES_WITHOUT_FACTORS
+    block = _episodes_at_once(states, diagram)
     lost = np.empty((wiring.members, block * states))
     values = np.empty((len(diagram.leaves) + len(diagram.member), block * states))
     result = np.empty((len(nodes), states))
@@ -120,7 +127,7 @@ def _differentiate(diagram: Diagram, lost: Array, values: Array, reach: Array, s
 def sensitivities(nodes: Array, failed: Array, weights: Array, wiring: Wiring, diagram: Diagram) -> Array:
     """What each component's failure adds to P(system fails), averaged over the factors given that failure."""
     states = failed.shape[1]
-    block = max(1, _LANES // states) if states > 1 else _LANES_WITHOUT_FACTORS
+    block = _episodes_at_once(states, diagram)
     lost = np.empty((wiring.members, block * states))
     slopes = np.empty(lost.shape)
     values = np.empty((len(diagram.leaves) + len(diagram.member), block * states))

@@ -1,12 +1,13 @@
 """A reliability block diagram: series, parallel and k-out-of-n blocks, nested at will."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Annotated, NamedTuple, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from riskplan.model.case.spec import Count, Spec
-from riskplan.model.structure.diagram import Diagram, Verdict
+from riskplan.model.structure.diagram import Diagram, Verdict, require_few_states
 from riskplan.model.structure.kinds import Structure, require_same_members
 
 Item = Annotated[
@@ -59,8 +60,12 @@ class Blocks(Block, Structure):
 
     def diagram(self, members: int) -> Diagram:
         numbers = self._members()
+        mentions = Counter(map(str.casefold, self.mentions()))
 
         def gate(block: Block) -> _Gate:
+            # Items that share no member leave a state for each count of those that stand and those lost.
+            if all(mentions[name.casefold()] == 1 for name in block.mentions()):
+                require_few_states(block.needed * (len(block.items) - block.needed + 1) - 1)
             inputs = [
                 numbers[item.casefold()] if isinstance(item, str) else gate(item) for item in block.items
             ]

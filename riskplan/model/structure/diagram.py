@@ -4,7 +4,7 @@ Given independent members, the failure probability is one pass over the diagram.
 system has n × (n − k + 1) nodes, and a table of 2^13 capacities folds to a few hundred.
 """
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from enum import Enum
 from typing import Any, NamedTuple
 
@@ -14,6 +14,17 @@ from riskplan.arrays import Array
 from riskplan.errors import InputError
 
 MAX_STATES = 300_000
+MAX_COUNT_NODES = 2_000_000  # Where only the number of lost members matters, no states are searched.
+
+Level = Sequence[Sequence[int]]  # For each state before a member: the next, if that is intact and if lost.
+
+
+def require_few_states(count: int) -> None:
+    if count > MAX_STATES:
+        raise InputError(
+            f"system.structure: is too interwoven for a diagram of {MAX_STATES} states; "
+            "split it, or merge members that lie in series into one"
+        )
 
 
 class Verdict(Enum):
@@ -55,6 +66,16 @@ class Diagram(NamedTuple):
         by_count = np.asarray(failure, float)
         # From this count on, further losses change nothing.
         settled = int(np.flatnonzero(by_count != by_count[-1]).max(initial=-1)) + 1
+        # A count is tested wherever the members that are left can still change the result.
+        members = len(by_count) - 1
+        changes = np.flatnonzero(np.diff(by_count))
+        counts = np.arange(settled)
+        size = int((members - changes[np.searchsorted(changes, counts)]).sum())
+        if size > MAX_COUNT_NODES:
+            raise InputError(
+                f"system.structure: its {members} members need a diagram of {size} nodes, and the limit is "
+                f"{MAX_COUNT_NODES}; join parts into fewer members, or split the system"
+            )
         nodes: list[tuple[int, int, int]] = []
         leaves, ids = np.unique(by_count[: settled + 1], return_inverse=True)
         level = ids.tolist()
@@ -71,29 +92,33 @@ class Diagram(NamedTuple):
     ) -> "Diagram":
         """From `step(state, member, lost)`, which decides members in order and ends in a `Verdict`.
 
-        Equal states are followed once, and nodes that lead to the same outcomes are then merged.
+        Equal states are followed once.
         """
-        levels = []  # For each member and state: the numbers of the next states, if intact and if lost.
-        states = [start]
-        count = 0
-        for member in range(members):
-            following: dict[Hashable, int] = {verdict: verdict.value for verdict in Verdict}
-            outcomes = ((step(state, member, False), step(state, member, True)) for state in states)
-            levels.append(
-                [[following.setdefault(each, len(following)) for each in pair] for pair in outcomes]
-            )
-            states = list(following)[len(Verdict) :]
-            count += len(states)
-            if count > MAX_STATES:
-                raise InputError(
-                    f"system.structure: is too interwoven for a diagram of {MAX_STATES} states; "
-                    "split it, or merge members that lie in series into one"
-                )
+
+        def levels() -> Iterator[Level]:
+            states = [start]
+            for member in range(members):
+                following: dict[Hashable, int] = {verdict: verdict.value for verdict in Verdict}
+                outcomes = ((step(state, member, False), step(state, member, True)) for state in states)
+                yield [[following.setdefault(each, len(following)) for each in pair] for pair in outcomes]
+                states = list(following)[len(Verdict) :]
+
+        return cls.from_levels(levels())
+
+    @classmethod
+    def from_levels(cls, by_member: Iterable[Level]) -> "Diagram":
+        """A level's states are numbered after the verdicts. Nodes with the same outcomes are merged."""
+        levels = []
+        count = -1  # Of the states after the first.
+        for level in by_member:
+            levels.append(level)
+            count += len(level)
+            require_few_states(count)
 
         leaves = [verdict.value for verdict in Verdict]
         nodes: dict[tuple[int, int, int], int] = {}
         below = leaves  # The node of each state of the next level.
-        for member in reversed(range(members)):
+        for member in reversed(range(len(levels))):
             here = []
             for intact, lost in ((below[first], below[second]) for first, second in levels[member]):
                 if intact == lost:

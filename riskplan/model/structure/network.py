@@ -6,14 +6,17 @@ decided links is which frontier nodes they join, and which of those are joined t
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Annotated, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 from scipy.cluster.hierarchy import DisjointSet
 
+from riskplan.arrays import distinct_rows
 from riskplan.errors import InputError, suggestion
-from riskplan.model.structure.diagram import Diagram, Verdict
+from riskplan.model.structure.diagram import Diagram, Level, Verdict
 from riskplan.model.structure.kinds import Structure, require_same_members
 
 _STARTS = 4  # The order of the links is tried from this many terminals.
@@ -70,7 +73,7 @@ class Network(Structure):
 
     def _narrowest_order(self) -> list[str]:
         links, terminals = self._fallible()
-        return min(_narrow_order(links, start) for start in terminals[:_STARTS]).names
+        return list(min(_narrow_order(tuple(links.items()), start) for start in terminals[:_STARTS]).names)
 
     def order(self, members: Sequence[str]) -> Sequence[str]:
         names = self._narrowest_order()
@@ -84,8 +87,7 @@ class Network(Structure):
 
     def diagram(self, members: int) -> Diagram:
         links, terminals = self._fallible()
-        frontier = _Frontier([links[name] for name in self._narrowest_order()], set(terminals))
-        return Diagram.from_states(len(links), (), frontier.step)
+        return Diagram.from_levels(_levels([links[name] for name in self._narrowest_order()], terminals))
 
 
 class _Order(NamedTuple):
@@ -93,68 +95,63 @@ class _Order(NamedTuple):
     names: list[str]
 
 
-def _narrow_order(links: Mapping[str, Ends], start: str) -> _Order:
+@lru_cache(_STARTS)
+def _narrow_order(named_links: tuple[tuple[str, Ends], ...], start: str) -> _Order:
     """Always take the link that widens the frontier least, and of those the one at its oldest node."""
+    links = dict(named_links)
     undecided: dict[str, list[str]] = {}
     for name, ends in links.items():
         for node in set(ends):
             undecided.setdefault(node, []).append(name)
-    frontier = [start]
+    frontier = {start: None}  # A set that keeps its order.
 
     def widening(name: str) -> int:
-        ends = set(links[name])
-        return sum(node not in frontier for node in ends) - sum(len(undecided[node]) == 1 for node in ends)
+        return sum([(node not in frontier) - (len(undecided[node]) == 1) for node in set(links[name])])
 
     names = []
     work = 0
     while undecided:
-        frontier = frontier or [next(iter(undecided))]
+        frontier = frontier or {next(iter(undecided)): None}
         name = min((each for node in frontier for each in undecided[node]), key=widening)
         names.append(name)
         for node in dict.fromkeys(links[name]):
             undecided[node].remove(name)
-            if node not in frontier:
-                frontier.append(node)
+            frontier.setdefault(node)
             if not undecided[node]:
                 del undecided[node]
-                frontier.remove(node)
+                del frontier[node]
         work += 3 ** len(frontier)
     return _Order(work, names)
 
 
-class _Island(NamedTuple):
-    """Frontier nodes that the links so far join."""
+def _levels(links: Sequence[Ends], terminals: Sequence[str]) -> Iterator[Level]:
+    """All states of a level at once, as rows with a label for each frontier node.
 
-    nodes: frozenset[str]
-    has_terminal: bool
-
-
-class _Frontier:
-    def __init__(self, links: Sequence[Ends], terminals: set[str]) -> None:
-        self.links = links
-        self.terminals = terminals
-        self.last_link = {node: number for number, ends in enumerate(links) for node in ends}
-        self.first_link = {node: number for number, ends in reversed(list(enumerate(links))) for node in ends}
-        self.all_terminals_met = max(self.first_link[node] for node in terminals)
-
-    def step(self, state: Iterable[_Island], link: int, lost: bool) -> frozenset[_Island] | Verdict:
-        ends = set(self.links[link])
-        new = [
-            _Island(frozenset([node]), node in self.terminals)
-            for node in ends
-            if self.first_link[node] == link
-        ]
-        touched = [island for island in state if island.nodes & ends] + new
-        others = [island for island in state if not island.nodes & ends]
-        if not lost:
-            nodes = frozenset().union(*(island.nodes for island in touched))
-            touched = [_Island(nodes, any(island.has_terminal for island in touched))]
-        if link >= self.all_terminals_met and sum(island.has_terminal for island in others + touched) == 1:
-            return Verdict.UP
-        finished = {node for node in ends if self.last_link[node] == link}
-        for island in touched:
-            if nodes := island.nodes - finished:
-                others.append(_Island(nodes, island.has_terminal))
-            elif island.has_terminal:
-                return Verdict.DOWN
-        return frozenset(others)
+    Nodes that the links so far join are an *island*. Its label is twice the rank of the node that leaves
+    the frontier last, plus one if it holds a terminal, so that equal states are equal rows.
+    """
+    last_link = {node: number for number, ends in enumerate(links) for node in ends}
+    label = {node: 2 * rank for rank, node in enumerate(sorted(last_link, key=last_link.__getitem__))}
+    unmet = set(terminals)
+    frontier: list[str] = []
+    states = np.zeros((1, 0), np.int16)
+    for number, ends in enumerate(links):
+        for node in ends:
+            if node not in frontier:
+                frontier.append(node)
+                states = np.insert(states, states.shape[1], label[node] + (node in unmet), axis=1)
+                unmet.discard(node)
+        first, second = (states[:, [frontier.index(node)]] for node in ends)
+        merged = np.maximum(first, second) | ((first | second) & 1)
+        following = np.vstack([np.where((states == first) | (states == second), merged, states), states])
+        with_terminal = following == [label[node] + 1 for node in frontier]  # True once for each such island.
+        stays = np.array([last_link[node] > number for node in frontier])
+        up = (with_terminal.sum(axis=1) == 1) & (not unmet)
+        undecided = ~up & ~with_terminal[:, ~stays].any(axis=1)
+        following = following[undecided][:, stays]
+        distinct, inverse = distinct_rows(following)
+        numbers = np.where(up, Verdict.UP.value, Verdict.DOWN.value)
+        numbers[undecided] = len(Verdict) + inverse
+        yield numbers.reshape(2, -1).T.tolist()
+        states = following[distinct]
+        frontier = [node for node in frontier if last_link[node] > number]

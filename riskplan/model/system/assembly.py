@@ -22,6 +22,7 @@ from riskplan.model.structure.kinds import Independent
 from riskplan.model.system.equipment import Equipment
 from riskplan.model.system.work import AFTER_DETECTION, AFTER_INSPECTION, ANY_TIME, WorkRules
 
+MAX_PRICES = 25_000_000  # A run holds five arrays of the ledger's size, so this is about 1 GB.
 _REPAIR_RULES = {
     "any-time": ANY_TIME,
     "after-inspection": AFTER_INSPECTION,
@@ -39,10 +40,11 @@ def build_system(case: Case, system: System) -> SystemProblem:
     if system.tables:
         kinds, prior = _with_given_tables(kinds, Path(system.tables), system.correlated)
     by_state = _is_filtered_by_state(case, system, kinds)
+    equipment = Equipment.of(kinds)
+    _check_ledger_size(len(kind), len(equipment.actions) - 1, case.periods)
     for part in kinds:
         # A table that cannot be built is refused now, and not in the middle of a run.
         _ = part.chain if by_state else part.hot_spot
-    equipment = Equipment.of(kinds)
     ledger = _ledger(case, system, kinds, kind, equipment)
     wiring = _wiring(case, system)
     return SystemProblem(
@@ -85,6 +87,14 @@ def _check_risk(case: Case, system: System) -> None:
     if renews and len(members) < len(system.hot_spots):
         raise InputError(
             "system.failures: under 'renew' each part is a loss of its own; drop the shared members"
+        )
+
+
+def _check_ledger_size(parts: int, actions: int, periods: int) -> None:
+    if (prices := parts * actions * periods) > MAX_PRICES:
+        raise InputError(
+            f"system: {parts} parts with {actions} kinds of work over {periods} periods need {prices} prices, "
+            f"and the limit is {MAX_PRICES}; use fewer or longer periods, or split the system"
         )
 
 

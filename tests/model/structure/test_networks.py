@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 import riskplan
 from riskplan.model.problems.build import build
 from riskplan.model.structure.blocks import Blocks
+from riskplan.model.structure.kinds import KOutOfN
 from riskplan.model.structure.network import Network
 
 BRIDGE = {"c1": ["s", "a"], "c2": ["s", "b"], "c3": ["a", "b"], "c4": ["a", "t"], "c5": ["b", "t"]}
@@ -130,3 +131,32 @@ def test_a_case_takes_a_bridge_network():
 def test_faults_in_a_structure_are_named(structure, message):
     with pytest.raises(riskplan.InputError, match=message):
         system({"kind": "network" if "links" in structure else "blocks"} | structure)
+
+
+def grid(size):
+    ends = [((r, c), (r + d, c + 1 - d)) for r in range(size) for c in range(size) for d in (0, 1)]
+    inside = [[str(start), str(end)] for start, end in ends if max(end) < size]
+    links = {f"c{number}": pair for number, pair in enumerate(inside, 1)}
+    return {"kind": "network", "links": links, "terminals": ["(0, 0)", str((size - 1, size - 1))]}
+
+
+@pytest.mark.parametrize(
+    ("count", "structure", "horizon", "message"),
+    [
+        (264, grid(12), 5, "too interwoven.*split it"),
+        (5000, {"k": 2500}, 5, "6252500 nodes.*split the system"),
+        (2000, {"kind": "blocks", "k": 1000, "of": [f"c{n + 1}" for n in range(2000)]}, 5, "too interwoven"),
+        (5000, {"kind": "series"}, 10_000, "100000000 prices.*longer periods"),
+    ],
+    ids=["network", "k-out-of-n", "blocks", "ledger"],
+)
+def test_what_cannot_be_run_is_refused_before_it_is_built(count, structure, horizon, message):
+    law = {"law": "matrices", "initial": [1, 0, 0], "transitions": [[0.9, 0.1, 0], [0, 0.9, 0.1], [0, 0, 1]]}
+    changes = {"deterioration": law, "system.structure": structure, "system.count": count, "horizon": horizon}
+    with pytest.raises(riskplan.InputError, match=message):
+        build(riskplan.load_case("k-out-of-n-3", changes))
+
+
+@pytest.mark.parametrize("k", [1, 4990, 5000])
+def test_many_members_with_a_small_diagram_are_not_refused(k):
+    assert len(KOutOfN(kind="k-out-of-n", k=k).diagram(5000).member) == k * (5001 - k)
