@@ -71,6 +71,7 @@ def test_a_seen_failure_that_caused_no_loss_stays(timing):
                 "count": 2,
                 "structure": {"kind": "independent"},
                 "failures": "renew",
+                "accounting": "standard",
                 "timing": timing,
             },
             "deterioration": {"law": "matrices", "initial": [1, 0], "transitions": [[[0.6, 0.4], [0, 1]]]},
