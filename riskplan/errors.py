@@ -1,7 +1,7 @@
 """Errors that a user can cure. The command line prints them as one message and exits with 2."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from importlib.util import find_spec
 
 
@@ -35,6 +35,10 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     if not names:
         return "there is none to choose from"
     return f"choose from {', '.join(names[:30])}{', …' if len(names) > 30 else ''}"
+
+
+def first_few(items: Sequence[object]) -> str:
+    return ", ".join(map(str, items[:10])) + (f" and {len(items) - 10} more" if len(items) > 10 else "")
 
 
 def missing_extra(module: str, extra: str) -> str | None:

@@ -3,6 +3,7 @@
 import copy
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,11 +11,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from riskplan.errors import InputError, suggestion
+from riskplan.errors import InputError, InputWarning, suggestion
 from riskplan.formats.rates import read_discount_rate
 from riskplan.formats.tables.dates import read_date
-from riskplan.formats.tables.sheets import inline_sheets
+from riskplan.formats.tables.sheets import drop_unfit_cells, inline_sheets
 from riskplan.formats.yaml_file import Document, Place, parse_value, read_yaml
+from riskplan.model.case.consistency import doubts
 from riskplan.model.case.schema import CASE_FORMAT, Case
 from riskplan.model.case.spec import dotted, first_fault
 from riskplan.model.problems.build import AnyCase
@@ -84,7 +86,10 @@ def load_case(
     _anchor_files(data, folder)
     origins = _Origins(documents, overrides, part_rows=inline_sheets(data))
     rate_is_new = not isinstance(source, Case) or "discount_rate" in overrides
-    return _validated(data, origins, question_rate=rate_is_new)
+    case = _validated(data, origins, question_rate=rate_is_new)
+    for doubt in doubts(case):
+        warnings.warn(f"{case.name}: {doubt}", InputWarning, stacklevel=2)
+    return case
 
 
 def _load_pomdp(source: Path | Pomdp, overrides: Mapping[str, Any]) -> Pomdp:
@@ -127,6 +132,8 @@ def _validated(data: dict[str, Any], origins: _Origins, question_rate: bool) -> 
     if "discount_rate" in data:
         where = origins.of(("discount_rate",))
         data["discount_rate"] = read_discount_rate(data["discount_rate"], where, question_rate)
+    if origins.part_rows:
+        drop_unfit_cells(data, origins.part_rows)
     try:
         return Case.model_validate(data)
     except ValidationError as error:

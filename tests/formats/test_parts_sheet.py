@@ -7,6 +7,7 @@ import pytest
 from openpyxl.styles import PatternFill
 
 import riskplan
+from riskplan.model.problems.build import build
 from tests.support import SAMPLES
 
 pytestmark = pytest.mark.filterwarnings("error::riskplan.InputWarning")
@@ -69,10 +70,6 @@ def test_a_price_is_converted_to_the_cases_unit(parts, heading, cell, own_unit):
         ("repair cost (k€)", "€30", "both € and k€"),
         ("repair cost", "<30", "not the bound"),
         ("fdf (years)", "30", "no unit of a plain number"),
-        ("fatigue life (cycles)", "1e7", "no unit of time"),
-        ("fatigue life", "<5", "could be any shorter"),
-        ("installed", "21", "no calendar year"),
-        ("installed", "1999", "before start_date"),
         ("inspections", "good + bad", "unknown inspection 'bad'"),
         ("group", "#REF!", "error value"),
     ],
@@ -80,6 +77,58 @@ def test_a_price_is_converted_to_the_cases_unit(parts, heading, cell, own_unit):
 def test_what_cannot_be_converted_is_refused(parts, heading, cell, message):
     with pytest.raises(riskplan.InputError, match=f"row 2: .*{message}"):
         parts(f"name,{heading}\na,{cell}")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "message"),
+    [
+        ("fatigue life (cycles)", "1e7", "no unit of time"),
+        ("fatigue life", "<5", "could be any shorter"),
+        ("installed", "21", "no calendar year"),
+        ("installed", "unknown", "installed"),
+        ("installed", "#N/A", "error value"),
+        ("installed", "2050", "after the horizon"),
+        ("thickness", "12/16", "thickness"),
+        ("thickness", "0", "thickness"),
+        ("thickness", "1e-9", "does not fit its law"),
+        ("repairs", "2", "unknown repair"),
+        ("acceptance limit", "ALARP", "must be a number"),
+    ],
+)
+def test_a_cell_that_the_first_release_passed_over_only_warns(parts, heading, cell, message):
+    sheet = f"name,{heading}\na,{cell}\nb,{cell}\nc,"
+    with pytest.warns(riskplan.InputWarning, match=f"row 2: .*{message}.* counts as blank.* for a, b$"):
+        assert [part.model_dump(exclude_defaults=True) for part in parts(sheet)] == [
+            {"name": n} for n in "abc"
+        ]
+    with pytest.raises(riskplan.InputError, match=f"row 2: .*{message}"):
+        parts(sheet, **{"system.types": {"node": {}}})
+
+
+@pytest.mark.parametrize(
+    ("sheet", "message"),
+    [
+        ("name,installer\na,Smith", "not used; did you mean 'installed'"),
+        ("name,repair date\na,2021-01-01", "'repair date' is not used"),
+        ("name,wall thickness,nominal thickness\na,19,20", "neither is used"),
+        ("name,installed\na,\n,from the drawings", "row 3: has no name"),
+    ],
+)
+def test_a_heading_or_row_that_the_first_release_passed_over_only_warns(parts, sheet, message):
+    with pytest.warns(riskplan.InputWarning, match=message):
+        assert [part.model_dump(exclude_defaults=True) for part in parts(sheet)] == [{"name": "a"}]
+
+
+def test_a_part_installed_before_the_start_is_taken_as_new_with_a_warning(tmp_path):
+    def cost(year):
+        (tmp_path / "parts.csv").write_text(f"name,installed\na,{year}\nb,2020")
+        case = riskplan.load_case(CASE, {"system.components": str(tmp_path / "parts.csv")})
+        assert list(build(case).rules.first_period) == [1, 1]
+        return riskplan.evaluate(case, riskplan.plan(case, "do-nothing"), episodes=50).cost
+
+    with pytest.warns(riskplan.InputWarning, match=r"taken as new .* understates their risk: a \(1999\)\."):
+        older = cost(1999)
+    assert older == cost(2020)
 
 
 def test_prices_with_units_in_a_case_without_one(parts):

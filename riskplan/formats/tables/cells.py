@@ -36,6 +36,9 @@ class Unreadable:
     shown: str
     fault: str
 
+    def told(self, column: str) -> str:
+        return f"unknown {column} '{self.shown[:40]}': {self.fault}"
+
     def __str__(self) -> str:
         return self.shown
 

@@ -2,17 +2,20 @@
 
 import re
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from riskplan.errors import InputError, InputWarning
+from riskplan.errors import InputError, InputWarning, first_few
 from riskplan.formats.tables import units
-from riskplan.formats.tables.cells import Row, plain
+from riskplan.formats.tables.cells import Row, Unreadable, plain
 from riskplan.formats.tables.moments import year_in
 from riskplan.formats.tables.numbers import Numbers
 from riskplan.formats.tables.table_file import Columns, read_table
+from riskplan.model.case.consistency import check_addition
+from riskplan.model.case.schema import Case
 from riskplan.model.case.spec import dotted, first_fault
 from riskplan.model.case.system import Component
 from riskplan.model.structure.kinds import MAX_TABLE_MEMBERS
@@ -38,6 +41,17 @@ _PART_COLUMNS = {
     "consequence": ("consequence class",),
     "annual_failure_rate": ("failure rate limit", "acceptance limit"),
 }
+# The first release passed over these columns, and a sheet that opened then must go on opening.
+_LATER_COLUMNS = (
+    "type",
+    "fatigue_life",
+    "thickness",
+    "installed",
+    "repairs",
+    "currency",
+    "consequence",
+    "annual_failure_rate",
+)
 _LIST_SEPARATOR = re.compile(r"[,;|/+&\n]|\band\b")
 _TOTALS = ("total", "totals", "sum", "grand total", "subtotal")
 _LOST = {"1": 1, "lost": 1, "failed": 1, "true": 1, "yes": 1, "0": 0, "intact": 0, "false": 0, "no": 0}
@@ -89,6 +103,57 @@ def _lacking(case: dict[str, Any]) -> dict[str, str]:
     return {column: need for column, (need, present) in needs.items() if not present}
 
 
+def _optional(case: dict[str, Any]) -> tuple[str, ...]:
+    """The columns in which a fault is only a warning. None in a case that has keys made for them."""
+    models = (_at(case, "system", "models", name) for name in _names_at(case, "system", "models"))
+    corrodes = any(_at(law, "law") == "corrosion" for law in (case.get("deterioration"), *models))
+    return (
+        ()
+        if corrodes or _at(case, "system", "types") or _at(case, "acceptance", "classes")
+        else _LATER_COLUMNS
+    )
+
+
+class _Unused:
+    """Cells that are passed over. Each column gets one warning, with its first fault."""
+
+    def __init__(self) -> None:
+        self.faults: dict[str, str] = {}
+        self.names: dict[str, list[str]] = {}
+
+    def add(self, column: str, name: str, fault: str) -> None:
+        self.faults.setdefault(column, fault)
+        self.names.setdefault(column, []).append(name)
+
+    def warn(self) -> None:
+        for column, fault in self.faults.items():
+            effect = f"Until then '{column}' counts as blank, which may understate the risk, for"
+            warnings.warn(f"{fault}. {effect} {first_few(self.names[column])}", InputWarning, stacklevel=2)
+
+
+def drop_unfit_cells(data: dict[str, Any], rows: Mapping[str, str]) -> None:
+    """Take from a sheet's parts the optional values that the rest of the case has no room for."""
+    optional = _optional(data)
+    parts = data["system"]["components"]
+    bare = [{key: value for key, value in part.items() if key not in optional} for part in parts]
+    if bare == parts:
+        return
+    try:
+        case = Case.model_validate(data | {"system": data["system"] | {"components": bare}})
+    except ValidationError:
+        return  # The fault lies elsewhere, and is told when the whole is validated.
+    unused = _Unused()
+    for part, needed in zip(parts, bare, strict=True):
+        for column in [column for column in part if column in optional]:
+            try:
+                check_addition(case, Component(**needed, **{column: part[column]}))
+            except ValueError as error:
+                fault = str(error).removeprefix("system.components: ")
+                unused.add(column, part["name"], f"{rows[part['name']]}: {fault}")
+                del part[column]
+    unused.warn()
+
+
 class _PartsReader:
     def __init__(self, path: Path, case: dict[str, Any], encoding: str | None) -> None:
         self.path = path
@@ -106,7 +171,9 @@ class _PartsReader:
             "redundancy": units.RATIO,
             "annual_failure_rate": units.ANNUAL_RATE,
         }
-        columns = Columns(_PART_COLUMNS, [("name",)], quantities=self.measures, sheet="Parts")
+        self.optional = _optional(case)
+        self.unused = _Unused()
+        columns = Columns(_PART_COLUMNS, [("name",)], self.measures, sheet="Parts", optional=self.optional)
         self.sheet = read_table(path, columns, encoding)
         self.numbers = Numbers(self.sheet, self.measures)
         self.choices = {
@@ -122,6 +189,9 @@ class _PartsReader:
     def parts(self) -> list[dict[str, Any]]:
         parts = []
         for row in self.sheet.rows:
+            if all(column in self.optional for column in row.cells):
+                row.warn("has no name, and is not used")
+                continue
             part = self._part(row)
             name = part["name"]
             if plain(name) in _TOTALS:
@@ -133,6 +203,7 @@ class _PartsReader:
             parts.append(part)
         if not parts:
             raise InputError(f"{self.path}: lists no hot spot or other part; add a row for each")
+        self.unused.warn()
         for doubt in self.doubts:
             warnings.warn(f"{self.path}: {doubt}", InputWarning, stacklevel=2)
         return parts
@@ -141,13 +212,18 @@ class _PartsReader:
         part: dict[str, Any] = {}
         # The type comes first, since it has techniques and repairs of its own.
         for column in sorted(row.cells, key=lambda column: column != "type"):
-            if self._is_used(row, column):
-                part[column] = self._value(row, column, part.get("type", ""))
-        try:
-            Component.model_validate(part)
-        except ValidationError as error:
-            place, fault = first_fault(error)
-            row.fail(f"{dotted(place)}: {fault}" if place else fault)
+            if not self._is_used(row, column):
+                continue
+            try:
+                value = self._value(row, column, part.get("type", ""))
+                if column in self.optional:
+                    _check_part(row, {"name": "any", column: value})
+                part[column] = value
+            except InputError as error:
+                if column not in self.optional:
+                    raise
+                self.unused.add(column, row.text("name"), str(error))
+        _check_part(row, part)
         return part
 
     def _is_used(self, row: Row, column: str) -> bool:
@@ -161,6 +237,8 @@ class _PartsReader:
         return column != "currency"
 
     def _value(self, row: Row, column: str, part_type: str) -> object:
+        if isinstance(cell := row.cells[column], Unreadable):
+            row.fail(cell.told(column))
         if column == "fatigue_life":
             return self._life(row)
         if column in self.measures:
@@ -193,6 +271,14 @@ class _PartsReader:
         """The names of the techniques or repair types that a part of this type may choose from."""
         own = _names_at(self.case, "system", "types", part_type, section)
         return own or _names_at(self.case, section) or (["renew"] if section == "repairs" else [])
+
+
+def _check_part(row: Row, part: dict[str, Any]) -> None:
+    try:
+        Component.model_validate(part)
+    except ValidationError as error:
+        place, fault = first_fault(error)
+        row.fail(f"{dotted(place)}: {fault}" if place else fault)
 
 
 def _listed(row: Row, column: str, names: list[str]) -> list[str]:

@@ -48,6 +48,7 @@ class Columns:
     quantities: Collection[str] = ()  # Those whose heading may end in a unit without brackets.
     keep_others: bool = False
     sheet: str = ""  # The title of the sheet to read, if a workbook has several such tables.
+    optional: Collection[str] = ()  # Those that never stop a table from being read.
 
 
 def read_table(path: Path, columns: Columns, encoding: str | None = None) -> Sheet:
@@ -135,17 +136,23 @@ class _Reader:
         if self.columns.keep_others:
             return Heading(text)
         name = bracketed[1] if (bracketed := _BRACKETED.fullmatch(text[:80])) else text[:80]
-        if close := difflib.get_close_matches(plain(name), self.known, n=1, cutoff=0.8):
-            row.fail(f"unknown column '{text[:80]}'; did you mean '{close[0]}'?")
-        self._warn(f"the column '{text[:80]}' is not used")
+        close = difflib.get_close_matches(plain(name), self.known, cutoff=0.8)
+        if needed := [each for each in close if self.known[each] not in self.columns.optional]:
+            row.fail(f"unknown column '{text[:80]}'; did you mean '{needed[0]}'?")
+        self._warn(
+            f"the column '{text[:80]}' is not used" + (f"; did you mean '{close[0]}'?" if close else "")
+        )
         return Heading("")
 
     def _sheet(self, grid: Grid, start: int, separator: str) -> Sheet:
         header_row = Row(str(self.path), start + 1, {})
         header = [None if cell == "" else self._heading(header_row, cell) for cell in grid.rows[start]]
         columns = [heading.column for heading in header if heading and heading.column]
-        if twice := [column for column in columns if columns.count(column) > 1]:
-            header_row.fail(f"two columns give '{twice[0]}'; keep one")
+        for column in dict.fromkeys(column for column in columns if columns.count(column) > 1):
+            if column not in self.columns.optional:
+                header_row.fail(f"two columns give '{column}'; keep one")
+            header_row.warn(f"two columns give '{column}', so neither is used; keep one")
+            header = [Heading("") if each and each.column == column else each for each in header]
         self._check_titles(grid.rows[:start], sum(heading is not None for heading in header))
         first = start + 1
         if with_units := self._with_row_of_units(header, grid.rows[first] if first < len(grid.rows) else []):
@@ -197,7 +204,9 @@ class _Reader:
                 each.column for each in header[columns.start + 1 : columns.stop] if each and each.column
             ]
             if value != "" and covered:
-                Row(str(self.path), rows.start + 1, {}).fail(
+                row = Row(str(self.path), rows.start + 1, {})
+                tell = row.warn if all(column in self.columns.optional for column in covered) else row.fail
+                tell(
                     f"'{text_of(value)[:40]}' is merged across the column '{covered[0]}'; "
                     "unmerge it and fill in each cell, or remove the row"
                 )
@@ -215,8 +224,8 @@ class _Reader:
                     f"'{text_of(cell)[:40]}' is under no heading; "
                     "put quotes around values that hold the separator"
                 )
-            if heading.column and isinstance(cell, Unreadable):
-                row.fail(f"unknown {heading.column} '{cell.shown[:40]}': {cell.fault}")
+            if isinstance(cell, Unreadable) and heading.column not in ("", *self.columns.optional):
+                row.fail(cell.told(heading.column))
             if heading.column:
                 row.cells[heading.column] = cell
         return row

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from riskplan.errors import suggestion
+from riskplan.errors import first_few, suggestion
 from riskplan.model.case.parts import PartDescription, first_given, lone_part, system_parts
 from riskplan.model.case.system import Component, System
 from riskplan.model.deterioration.laws import Law
@@ -21,6 +21,28 @@ def check(case: "Case") -> None:
         _check_system(case, case.system)
     else:
         _check_component(case)
+
+
+def doubts(case: "Case") -> list[str]:
+    """What the case says and the model leaves out, which the reader of any result must know."""
+    if not (case.system and case.start_date):
+        return []
+    start = case.start_date.year
+    older = [spot for spot in case.system.hot_spots if (spot.installed or start) < start]
+    if not older:
+        return []
+    return [
+        "Parts installed before start_date are taken as new at the start, which understates their risk: "
+        f"{first_few([f'{spot.name} ({spot.installed})' for spot in older])}. To age them, move start_date "
+        "back to the oldest part, and lengthen the horizon to match."
+    ]
+
+
+def check_addition(case: "Case", spot: Component) -> None:
+    """Whether a part's own values would fit this valid system."""
+    assert case.system
+    (part,) = system_parts(case, case.system.model_copy(update={"components": (spot,)}))
+    _check_own_keys(case, spot, part)
 
 
 def _check_discount(case: "Case") -> None:
@@ -137,11 +159,6 @@ def _check_own_keys(case: "Case", spot: Component, part: PartDescription) -> Non
         return
     if case.start_date is None or case.endless:
         raise ValueError(f"{place} has a year of installation, which needs start_date and a finite horizon")
-    if spot.installed < case.start_date.year:
-        raise ValueError(
-            f"{place} was installed in {spot.installed}, before start_date; move start_date back to the "
-            "oldest part, and lengthen the horizon to match"
-        )
     if (spot.installed - case.start_date.year) * case.periods_per_year >= case.periods:
         raise ValueError(f"{place} is installed in {spot.installed}, after the horizon; check the year")
 

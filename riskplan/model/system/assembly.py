@@ -93,8 +93,8 @@ def _check_risk(case: Case, system: System) -> None:
 def _check_ledger_size(parts: int, actions: int, periods: int) -> None:
     if (prices := parts * actions * periods) > MAX_PRICES:
         raise InputError(
-            f"system: {parts} parts with {actions} kinds of work over {periods} periods need {prices} prices, "
-            f"and the limit is {MAX_PRICES}; use fewer or longer periods, or split the system"
+            f"system: {parts} parts with {actions} kinds of work over {periods} periods need {prices} "
+            f"prices, and the limit is {MAX_PRICES}; use fewer or longer periods, or split the system"
         )
 
 
@@ -149,7 +149,7 @@ def _ledger(case: Case, system: System, kinds: Sequence[Part], kind: Array, equi
 
 def _rules(case: Case, system: System, kind: Array, equipment: Equipment, ledger: Ledger) -> WorkRules:
     start = case.start_date.year if case.start_date else 0
-    years_late = np.array([(spot.installed or start) - start for spot in system.hot_spots])
+    years_late = np.array([max((spot.installed or start) - start, 0) for spot in system.hot_spots])
     return WorkRules(
         available=equipment.available[kind],
         mends=equipment.leaves_failed[kind] < 1,
