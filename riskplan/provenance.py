@@ -12,7 +12,7 @@ import sys
 import uuid
 from functools import cache, reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from riskplan.registration import configs_folder
 
@@ -92,16 +92,28 @@ def _closure(waiting: set[Path]) -> set[Path]:
     found: set[Path] = set()
     while waiting:
         found |= waiting
-        waiting = set().union(*(_named_by(path.read_bytes(), _PACKAGE) for path in waiting)) - found
+        waiting = set().union(*(_scanned(path).named for path in waiting)) - found
     return found
 
 
+class _Scan(NamedTuple):
+    hash: str
+    named: set[Path]  # Our modules that it names.
+
+
+def _scanned(path: Path) -> _Scan:
+    status = path.stat()
+    return _scan(path, status.st_mtime_ns, status.st_size)
+
+
 @cache
-def _named_by(source: bytes, package: Path) -> set[Path]:
+def _scan(path: Path, *version: int) -> _Scan:
+    source = path.read_bytes()
     text = source.decode(errors="replace")
     names = _MODULE_NAME.findall(text)
     names += re.findall(r"\w+", " ".join(_IMPORT.findall(text)))
-    return set().union(*(_files_of(name, package) for name in names))
+    named = set().union(*(_files_of(name, _PACKAGE) for name in names))
+    return _Scan(hashlib.sha256(source).hexdigest(), named)
 
 
 @cache
@@ -115,5 +127,5 @@ def _files_of(dotted: str, package: Path) -> set[Path]:
 
 def _hash_of(paths: set[Path]) -> str:
     """The same wherever the package is installed. Without its source files it is unknown."""
-    hashes = sorted(hashlib.sha256(path.read_bytes()).hexdigest() for path in paths)
+    hashes = sorted(_scanned(path).hash for path in paths)
     return digest(hashes) if any(path.suffix == ".py" for path in paths) else _unknown("riskplan")
