@@ -97,7 +97,7 @@ def test_what_cannot_be_converted_is_refused(parts, heading, cell, message):
 )
 def test_a_cell_that_the_first_release_passed_over_only_warns(parts, heading, cell, message):
     sheet = f"name,{heading}\na,{cell}\nb,{cell}\nc,"
-    with pytest.warns(riskplan.InputWarning, match=f"row 2: .*{message}.* counts as blank.* for a, b$"):
+    with pytest.warns(riskplan.InputWarning, match=f"row 2: .*{message}.* For a, b, .* counts as blank"):
         assert [part.model_dump(exclude_defaults=True) for part in parts(sheet)] == [
             {"name": n} for n in "abc"
         ]

@@ -26,15 +26,15 @@ class _Lives(NamedTuple):
     owner: Array  # Which of the nodes.
     birth: Array  # The record with which it began.
     age: Array
-    # For each node, its outcomes, latest first. A life has seen the first `count` of them.
-    count: Array
+    # For each node, its outcomes, latest first. A life has seen the first `length` of them.
+    length: Array
     periods_ago: Array
     outcomes: Array
 
     def listed(self, rows: Array) -> tuple[Array, Array]:
         """As `Histories.listed`."""
-        width = max(self.count[rows].max(), 1)
-        seen = np.arange(width) < self.count[rows, None]
+        width = max(self.length[rows].max(), 1)
+        seen = np.arange(width) < self.length[rows, None]
         ages = self.age[rows, None] - self.periods_ago[self.owner[rows], :width]
         return np.where(seen, ages, -1), np.where(seen, self.outcomes[self.owner[rows], :width], -1)
 

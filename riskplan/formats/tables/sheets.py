@@ -127,8 +127,8 @@ class _Unused:
 
     def warn(self) -> None:
         for column, fault in self.faults.items():
-            effect = f"Until then '{column}' counts as blank, which may understate the risk, for"
-            warnings.warn(f"{fault}. {effect} {first_few(self.names[column])}", InputWarning, stacklevel=2)
+            effect = f"For {first_few(self.names[column])}, '{column}' counts as blank"
+            warnings.warn(f"{fault}. {effect}, which may understate the risk", InputWarning, stacklevel=2)
 
 
 def drop_unfit_cells(data: dict[str, Any], rows: Mapping[str, str]) -> None:
