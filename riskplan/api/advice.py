@@ -1,12 +1,11 @@
 """Advice from an asset's record."""
 
-import time
 from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from riskplan import parallel
+from riskplan import clock, parallel
 from riskplan.api.cases import CaseSource, problem_of
 from riskplan.errors import InputError
 from riskplan.evaluation.planning import Context
@@ -53,7 +52,7 @@ def advise(
     alone. With `failure_seen`, any part's failure until now would have been noticed. With
     `keep_policy`, the policy is overruled only for safety, and not to save money.
     """
-    started = time.perf_counter()
+    started = clock.now()
     seed, budget, episodes = running.check_numbers(seed, budget, episodes)
     asset = asset_of(problem_of(case))
     problem = asset.problem
@@ -69,7 +68,7 @@ def advise(
         if wanted:
             seconds = ADVICE_BUDGET if problem.part_names else None
             if budget:
-                seconds = max(started + _PLANNED_BY * budget - time.perf_counter(), _LEAST_PLANNING * budget)
+                seconds = max(started + _PLANNED_BY * budget - clock.now(), _LEAST_PLANNING * budget)
             policy = running.run(problem, wanted, Context(seed, seconds, partial(watch, wanted.name)))
         deadline = started + _SIMULATED_BY * budget if budget else None
         settings = Settings(episodes, seed, deadline, keep_policy)

@@ -2,13 +2,12 @@
 
 import dataclasses
 import math
-import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from riskplan import parallel
+from riskplan import clock, parallel
 from riskplan.chance import Stream, episode_keys
 from riskplan.envs.simulator import Lives, World
 from riskplan.envs.situation import Situation
@@ -159,12 +158,12 @@ def evaluate_policy(
     settings = problem.evaluation
     if episodes or settings.episodes or (world.physical and settings.physics_episodes):
         return evaluated(episodes or default_episodes(problem, world))
-    started = time.perf_counter()
+    started = clock.now()
     first = int(np.clip(_FIRST_EFFORT / problem.effort, *_FIRST_EPISODES))
     result = evaluated(_PHYSICS_FACTOR * first if world.sampled else first)
     most = min(_MOST_EFFORT / problem.effort, _MOST_EPISODES)
     if seconds is not None:
-        most = min(most, result.episodes * seconds / (time.perf_counter() - started))
+        most = min(most, result.episodes * seconds / (clock.now() - started))
     while not is_precise(result) and result.episodes * _OVERSHOOT < most:
         result = evaluated(math.ceil(min(_episodes_needed(result), most)))
     return result

@@ -1,13 +1,13 @@
 """What a planner is given and what it returns."""
 
 import inspect
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, get_type_hints
 
 from pydantic import ValidationError, create_model
 
+from riskplan import clock
 from riskplan.arrays import Array
 from riskplan.errors import InputError, suggestion
 from riskplan.evaluation.origin import Origin
@@ -56,12 +56,12 @@ class Context:
     progress: Callable[[float | None, str], None] = _ignore
     resume: Plan | None = None
     interrupted: Callable[[], bool] = bool
-    started: float = field(default_factory=time.perf_counter)
+    started: float = field(default_factory=clock.now)
     effort: float = 1.0  # Without a budget, the share of its usual work that a planner should do.
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self.started
+        return clock.now() - self.started
 
     @property
     def expired(self) -> bool:

@@ -13,6 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from riskplan.errors import InputError
+from riskplan.evaluation.origin import Origin
 from riskplan.evaluation.planning import Context, Plan, Planner, find_planner
 from riskplan.formats.planner_spec import parse_spec
 from riskplan.lifeline import Flag
@@ -100,4 +101,5 @@ def run(problem: Problem, wanted: Request, context: Context) -> Plan:
         planner=wanted.name,
         seed=context.seed,
         seconds=context.elapsed,
+        origin=Origin.of(problem),
     )

@@ -1,12 +1,12 @@
 """Score one plan on episodes that it has not seen, and say what is doubtful about the figure."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from riskplan import clock
 from riskplan.chance import Stream
 from riskplan.envs.simulator import World
 from riskplan.envs.start import MODEL_WORLD
@@ -16,7 +16,9 @@ from riskplan.evaluation.montecarlo import (
     PRECISION,
     default_episodes,
     evaluate_policy,
+    exact_if_possible,
     is_precise,
+    simulate,
 )
 from riskplan.evaluation.planning import Plan
 from riskplan.evaluation.policy import Policy, problem_seen_by
@@ -55,19 +57,25 @@ class Scored(NamedTuple):
 def score(
     problem: Problem, policy: Policy, settings: Settings, progress: Callable[[float], None] | None = None
 ) -> tuple[Evaluation, float]:
-    """The evaluation, and its time without one-off compilation."""
+    """The evaluation, and its time without that of loading compiled loops."""
     seconds = settings.budget and max(_SHARE_OF_BUDGET * settings.budget, _LEAST_SECONDS)
 
+    started = clock.now()
+
     def evaluate(own: Problem) -> Evaluation:
+        nonlocal started
         world = settings.world
+        if settings.exact and world.is_plain and (exact := exact_if_possible(own, policy)):
+            return exact
         if world.believed and own.horizon > problem.horizon:
             world = replace(world, believed=problem_seen_by(policy, world.believed).extended(own.horizon))
-        episodes, seed, exact = settings.episodes, settings.seed, settings.exact
-        return evaluate_policy(own, policy, episodes, seed, Stream.REPORT, world, exact, progress, seconds)
+        simulate(own, policy, 2, settings.seed, Stream.VALIDATE, world)
+        started = clock.now()
+        episodes, seed = settings.episodes, settings.seed
+        return evaluate_policy(own, policy, episodes, seed, Stream.REPORT, world, False, progress, seconds)
 
-    started = time.perf_counter()
     result = evaluated_to_the_end(problem_seen_by(policy, problem), evaluate)
-    return result, time.perf_counter() - started
+    return result, clock.now() - started
 
 
 def scored(

@@ -81,7 +81,7 @@ def _evaluate(
 @compiled(inline="always")
 def _episodes_at_once(states: int, diagram: Diagram) -> int:
     lanes = _LANES if states > 1 else _LANES_WITHOUT_FACTORS
-    return max(1, min(lanes, _MOST_VALUES // len(diagram.member)) // states)
+    return max(1, min(lanes, _MOST_VALUES // (len(diagram.member) + 1)) // states)
 
 
 @compiled(fastmath=True)

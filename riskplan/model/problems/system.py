@@ -11,6 +11,7 @@ from scipy import sparse
 from riskplan.arrays import Array, frozen, frozen_property
 from riskplan.model.actions import NOTHING as NOTHING
 from riskplan.model.actions import Actions
+from riskplan.model.case import consistency
 from riskplan.model.case.schema import Case
 from riskplan.model.case.system import System
 from riskplan.model.ledger import CONDITION, DOWNTIME, FAILURE, Ledger
@@ -323,4 +324,4 @@ class SystemProblem(Problem):
     @property
     def notes(self) -> tuple[str, ...]:
         doubts: list[str] = next(filter(None, (kind.doubts() for kind in self.kinds)), [])
-        return (f"Risk is {self.risk.description}.", *doubts)
+        return (f"Risk is {self.risk.description}.", *doubts, *consistency.doubts(self.case))

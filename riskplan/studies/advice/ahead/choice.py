@@ -1,12 +1,11 @@
 """Simulate the options, and choose: the policy's own, unless another is cheaper or the limits forbid it."""
 
-import time
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from riskplan import parallel
+from riskplan import clock, parallel
 from riskplan.chance import Stream
 from riskplan.evaluation.acceptance import has_limits
 from riskplan.evaluation.policy import FunctionPolicy, Policy, Stateful
@@ -28,7 +27,7 @@ _AS_SAFE = 1.05
 class Settings(NamedTuple):
     episodes: int | None
     seed: int
-    deadline: float | None  # A time of `time.perf_counter`. It sizes simulations, unless `episodes` does.
+    deadline: float | None  # A time of `clock.now`. It sizes simulations, unless `episodes` does.
     keep_policy: bool  # Whether the policy is to be overruled only for safety, and not to save money.
 
 
@@ -88,10 +87,10 @@ def _affordable(
     """A small run has all the overhead of a large one, so two sizes are timed if there is time."""
     seconds = []
     for episodes in (_PILOT_EPISODES, 4 * _PILOT_EPISODES):
-        started = time.perf_counter()
+        started = clock.now()
         simulate_option(history, condition, option, episodes, 0, Stream.TUNE)
-        seconds.append(time.perf_counter() - started)
-        affordable = episodes * (deadline - time.perf_counter()) / (runs * seconds[-1])
+        seconds.append(clock.now() - started)
+        affordable = episodes * (deadline - clock.now()) / (runs * seconds[-1])
         if affordable < episodes or affordable >= most:
             break
     return int(np.clip(affordable, _PILOT_EPISODES, most))
