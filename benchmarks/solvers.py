@@ -51,7 +51,7 @@ def components(options: Namespace) -> Iterator[Figure]:
     for name in selected(_MOST_GAPS, options):
         case = riskplan.load_case(_WELD, _SIZING) if name == "weld" else name
         for spec, budget in (("pbvi", None), ("hsvi", 60)):
-            result = riskplan.compare(case, [spec], budget=budget, episodes=40_000, floor=spec == "pbvi")
+            result = riskplan.compare(case, [spec], budget=budget, episodes=40_000)
             (row,) = result["results"]
             ceiling = row["curves"]["bounds"][-1]["ceiling"]
             yield Figure(

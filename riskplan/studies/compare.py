@@ -106,7 +106,6 @@ def compared(
     base = _best_heuristic(plans, scores)
     comparison = Comparison(
         **heading("compare", problem.case if truth else scored_on.case, settings.seed),
-        **({"true_case": described(truth.case)} if truth else {}),
         truth="case" if truth else settings.world.truth,
         budget=settings.budget,
         floor=floor,
@@ -116,6 +115,8 @@ def compared(
         results=[_with_floor(_with_saving(each, base), floor, physical) for each in scores],
         notes=notes,
     )
+    if truth:
+        comparison = comparison.changed(true_case=described(truth.case))
     return Compared(comparison, plans, [each.policy for each in scores])
 
 

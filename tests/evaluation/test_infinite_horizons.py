@@ -35,7 +35,7 @@ def test_arrays_whose_cost_comes_late(exact):
 
 def test_a_system_whose_cost_comes_late():
     system = {"count": 1, "structure": {"kind": "series"}, "timing": "single-step"}
-    case = countdown_case(system=system, failure_seen=True)
+    case = countdown_case(system=system, inspections={"look": {"cost": 1, "table": [[1, 0]] * (DELAY + 1)}})
     score = riskplan.evaluate(case, riskplan.plan(case, "do-nothing"), episodes=2)
     assert score.cost == pytest.approx(TOTAL, rel=1e-6)
 

@@ -21,9 +21,9 @@ def has_rare_entry(tables: Iterable[Any]) -> bool:
 
 def has_rare_step(part: Part) -> bool:
     """In the tables that the case gives. Those made from a law always have thin tails, and many of them."""
-    sensors = [*part.techniques.values(), *([part.monitor] if part.monitor else [])]
-    tables: list[Any] = [each.table for each in (*sensors, *part.repairs.values()) if each.table]
-    tables += [1 - repair.success for repair in part.repairs.values()]
+    tables: list[Any] = [sensor.table or () for sensor in (*part.techniques.values(), part.monitor) if sensor]
+    for repair in part.repairs.values():
+        tables += [repair.table or (), 1 - repair.success]
     if isinstance(law := part.law, Matrices):
         tables += [law.initial, law.transitions, law.parameter.prior, law.parameter.drift or ()]
     return has_rare_entry(tables)
