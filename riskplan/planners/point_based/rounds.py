@@ -7,6 +7,7 @@ import numpy as np
 from riskplan.arrays import Array
 from riskplan.chance import Stream, generator
 from riskplan.planners.point_based.backup import ValueFunction
+from riskplan.planners.point_based.clock import OutOfTime
 from riskplan.planners.point_based.points import explore, pooled, renewed
 from riskplan.planners.point_based.vectors import Plans
 
@@ -50,6 +51,9 @@ class Rounds:
         self.size = min(first, self.most_points)
         # With an infinite horizon, beliefs last from round to round.
         self._kept = [slots.problem.initial[None]] * slots.count
+        # With a finite one, a belief lasts if it is the witness of an alpha vector: where that is cheapest.
+        self._witnesses = [np.empty((0, slots.problem.states))] * slots.count
+        self._has_swept = False
 
     def grow(self) -> None:
         self.size = min(self.most_points, int(self.size * self._growth) + 1)
@@ -78,12 +82,35 @@ class Rounds:
         """
         slots = self.slots
         if not slots.endless:
-            self._one_sweep(points_of, backup)
+            self._sweep_afresh(points_of, backup)
             return
         points = [points_of(slot) for slot in range(slots.count)]
         for sweep in range(self._sweeps(points)):
             is_full = sweep % _SWEEPS_PER_FULL_BACKUP == 0
             self._one_sweep(points.__getitem__, backup if is_full else quick_backup or backup)
+
+    def _sweep_afresh(self, points_of: PointsOf, backup: Backup) -> None:
+        """Replace all the plans of a finite life, unless the upper bound would rise.
+
+        Acting on the cheapest alpha vector costs at most min α·b only if the plans that each vector goes
+        on with are still there. One from an earlier sweep may put off work that no later plan does.
+        """
+        values = self.values
+        before, ceiling = list(values.plans), values.ceiling
+        try:
+            for slot in self.slots.backwards():
+                points = np.concatenate([points_of(slot), self._witnesses[slot]])
+                found = backup(slot, points)
+                kept, first = np.unique(found.cheapest(points, values.expired), return_index=True)
+                values.plans[slot] = Plans(found.vectors[kept], found.choices[kept])
+                self._witnesses[slot] = points[self.rng.permutation(first)[: self.size]]
+        except OutOfTime:
+            if self._has_swept:  # Otherwise a plan for the later periods is better than none.
+                values.plans = before
+            raise
+        self._has_swept = True
+        if values.ceiling > ceiling:
+            values.plans = before
 
     def _one_sweep(self, points_of: PointsOf, backup: Backup) -> None:
         for slot in self.slots.backwards():

@@ -17,7 +17,7 @@ from riskplan.planners.point_based.slots import Slots
 _ENDLESS_ROUNDS = 18
 _ENDLESS_STAGED_ROUNDS = 14  # A component's rounds take many more backups than those of a .pomdp file.
 _FINITE_ROUNDS = 12
-_LONG_LIFE_ROUNDS = 6
+_LONG_LIFE_ROUNDS = 5
 _LONG_LIFE_SLOTS = 100
 _FEWEST_ROUNDS = 2
 # The ceiling has settled once this many rounds have together lowered it by less than `_SETTLED` of itself.

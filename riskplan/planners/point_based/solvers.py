@@ -87,8 +87,10 @@ def _perseus_round(run: Run) -> None:
         found = []
         while len(waiting):
             found.append(run.values.backup(slot, points[waiting[:batch]]))
-            waiting = waiting[batch:]
-            waiting = waiting[(points[waiting] @ found[-1].vectors.T).min(axis=1) >= before[waiting]]
+            gains = before[waiting] - (points[waiting] @ found[-1].vectors.T).min(axis=1)
+            # In a finite life the later periods' progress improves every belief, which is no reason to skip.
+            enough = 0.0 if run.slots.endless else max(gains[:batch].max(), 0.0)
+            waiting = waiting[batch:][gains[batch:] <= enough]
             batch *= 2
         return Plans.joined(*found)
 
