@@ -31,8 +31,9 @@ MONITOR, FAILED, LOSS = -3, -2, -1
 class Part(PartDescription):
     periods: int
     years: float  # In one period.
-    factors: Factors
+    factors: Factors  # With explicit states, once the system is assembled.
     given_hot_spot: HotSpot | None = None  # From a file of tables, in place of the law's.
+    factor_doubts: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, description: PartDescription, case: Case) -> "Part":
@@ -99,8 +100,8 @@ class Part(PartDescription):
         return max([born_failed, *botched])
 
     def doubts(self) -> list[str]:
-        """What its law says against being used over this whole life."""
-        return self.law.doubts(self.periods * self.years)
+        """What its law says against being used over this whole life, and against its factors' states."""
+        return [*self.law.doubts(self.periods * self.years), *self.factor_doubts]
 
     def lacks_physics(self) -> str | None:
         if not isinstance(self.law, Law):

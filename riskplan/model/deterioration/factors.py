@@ -1,5 +1,6 @@
 """Common factors, and the tables of a hot spot given them."""
 
+import math
 from functools import reduce
 from pathlib import Path
 
@@ -14,12 +15,13 @@ from riskplan.model.case.spec import ROW_TOLERANCE
 from riskplan.model.deterioration import discretise
 from riskplan.model.deterioration.chain import damage_chain
 from riskplan.model.deterioration.distributions import normal_quadrature
-from riskplan.model.deterioration.grid import Tie, check_size, path_grid
+from riskplan.model.deterioration.grid import IntervalTie, Tie, check_size, normal_edges, path_grid
 from riskplan.model.deterioration.hotspot import ChainHotSpot, HotSpot, PathHotSpot
 from riskplan.model.deterioration.laws import Law, Matrices
 from riskplan.storage import read_arrays
 
 MAX_FACTOR_STATES = 2000
+USUAL_STATES = 5
 _POINTS_IN_A_STATE = 64
 _LEAST_SPREAD = 1e-6
 # The actions by which IMP-MARL indexes its tables.
@@ -28,33 +30,46 @@ _DO_NOTHING, _INSPECT, _REPAIR = range(3)
 
 def _factor_states(factors: Factors) -> tuple[Array, Array]:
     """One factor's states, each as points inside it (states, points), and their probabilities."""
+    states = factors.states or USUAL_STATES
     if factors.spacing == "gauss":
-        nodes, weights = normal_quadrature(factors.states)
+        nodes, weights = normal_quadrature(states)
         return nodes[:, None], weights
-    count = factors.states * _POINTS_IN_A_STATE
+    count = states * _POINTS_IN_A_STATE
     quantiles = (np.arange(count) + 0.5) / count
-    return special.ndtri(quantiles).reshape(factors.states, -1), np.full(factors.states, 1 / factors.states)
+    return special.ndtri(quantiles).reshape(states, -1), np.full(states, 1 / states)
 
 
 def correlated_variables(factors: Factors) -> list[str]:
-    """Fully shared variables first."""
+    """In the order of their `edges`; without those, fully shared variables first."""
     names = [name for name, correlation in factors.correlation.items() if correlation > 0]
+    if factors.edges:
+        return [name for name in factors.edges if name in names]
     return sorted(names, key=lambda name: factors.correlation[name] < 1)
+
+
+def _priors(factors: Factors) -> list[Array]:
+    """The probabilities of each factor's states."""
+    ties = (_tie(name, factors) for name in correlated_variables(factors))
+    return [tie.prior if isinstance(tie, IntervalTie) else _factor_states(factors)[1] for tie in ties]
 
 
 def factor_prior(factors: Factors) -> Array:
     """The probabilities of the joint states of all factors, the first varying slowest."""
-    count = len(correlated_variables(factors))
-    if factors.states**count > MAX_FACTOR_STATES:
-        raise InputError(f"system.factors: has more than {MAX_FACTOR_STATES} joint states; lower states")
-    return reduce(np.kron, [_factor_states(factors)[1]] * count, np.ones(1))
+    priors = _priors(factors)
+    if math.prod(map(len, priors)) > MAX_FACTOR_STATES:
+        cure = "give fewer edges" if factors.edges else "lower states"
+        raise InputError(f"system.factors: has more than {MAX_FACTOR_STATES} joint states; {cure}")
+    return reduce(np.kron, priors, np.ones(1))
 
 
-def _before_and_after_repair(conditional: Array, factors: Factors) -> Array:
-    if factors.after_repair == "keep" or len(conditional) == 1:
-        return np.stack([conditional, conditional])
-    marginal = _factor_states(factors)[1] @ conditional
-    return np.stack([conditional, np.broadcast_to(marginal, conditional.shape)])
+def _before_and_after_repair(conditionals: list[Array], factors: Factors) -> list[Array]:
+    """Those of the tables (factor states, columns) that depend on a factor come in the factors' order."""
+    priors = iter(_priors(factors))
+    pairs = []
+    for table in conditionals:
+        renewed = table if factors.after_repair == "keep" or len(table) == 1 else next(priors) @ table
+        pairs.append(np.stack([table, np.broadcast_to(renewed, table.shape)]))
+    return pairs
 
 
 def build_hot_spot(
@@ -78,8 +93,8 @@ def build_hot_spot(
         transitions = np.tile(chain.growth.toarray(), (periods, 1, 1))
         bin_ = chain.bin
         initial = chain.initial
-    conditional = _initial_given_factor(initial, factors)
-    return ChainHotSpot(_before_and_after_repair(conditional, factors), transitions, bin_, likelihood)
+    (priors,) = _before_and_after_repair([_initial_given_factor(initial, factors)], factors)
+    return ChainHotSpot(priors, transitions, bin_, likelihood)
 
 
 def _initial_given_factor(initial: Array, factors: Factors) -> Array:
@@ -91,28 +106,30 @@ def _initial_given_factor(initial: Array, factors: Factors) -> Array:
         raise InputError(
             "system.factors.correlation: only the scheme 'fixed' can share more than initial_depth"
         )
-    beyond = np.cumsum(initial[::-1])[::-1]
-    edges = -special.ndtri(np.clip(np.append(beyond, 0), 0, 1))
-    edges[0] = -np.inf
-    centres, spread = _tie("initial_depth", factors)
+    edges = normal_edges(initial)
+    tie = _tie("initial_depth", factors)
+    if isinstance(tie, IntervalTie):
+        return -np.diff(tie.beyond(edges))
+    centres, spread = tie
     return -np.diff(special.ndtr((centres[..., None] - edges) / max(spread, _LEAST_SPREAD))).mean(axis=1)
 
 
 def _on_grid(law: Law, likelihood: Array, factors: Factors, periods: int, years: float) -> PathHotSpot:
     ties = {name: _tie(name, factors) for name in correlated_variables(factors)}
     grid = path_grid(law, ties, periods, years)
-    axes = [_before_and_after_repair(chances, factors) for chances in grid.axes]
+    *axes, cells = _before_and_after_repair([*grid.axes, grid.cells.reshape(len(grid.cells), -1)], factors)
     while len(axes) < 2:
         axes.insert(0, np.ones((2, 1, 1)))
     # The hot spot has three blocks: the first axis, all other axes jointly, and the cells.
     others = np.stack([reduce(np.kron, [axis[side] for axis in axes[1:]]) for side in range(2)])
-    cells = _before_and_after_repair(grid.cells.reshape(len(grid.cells), -1), factors)
     return PathHotSpot((axes[0], others, cells.reshape(2, *grid.cells.shape)), grid.paths, likelihood)
 
 
-def _tie(name: str, factors: Factors) -> Tie:
+def _tie(name: str, factors: Factors) -> Tie | IntervalTie:
     """normal = √ρ × factor + √(1 − ρ) × the part's own normal"""
     correlation = factors.correlation[name]
+    if factors.edges:
+        return IntervalTie(factors.edges[name], correlation)
     return Tie(np.sqrt(correlation) * _factor_states(factors)[0], float(np.sqrt(1 - correlation)))
 
 

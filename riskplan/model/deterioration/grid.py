@@ -20,6 +20,10 @@ _NODES_BY_AXES = {1: 41, 2: 15, 3: 9}
 _NODES_OF_MANY_AXES = 6
 _SURVIVING_CELLS = 14
 _SURVIVING_CELLS_OF_ONE_ROW = 200
+# The trapezoidal rule over a factor, which is accurate while the part's own spread is about its step or more.
+_FACTOR_POINTS = (np.arange(-144, 144) + 0.5) / 16
+_FACTOR_WEIGHTS = special.softmax(-(_FACTOR_POINTS**2) / 2)
+_MOST_CORRELATION = 1 - 0.05**2
 
 
 class Tie(NamedTuple):
@@ -28,8 +32,48 @@ class Tie(NamedTuple):
     centres: Array  # (factor states, points inside each): its means
     spread: float  # Its standard deviation, which is zero for a fully shared variable.
 
+    def beyond(self, edges: Array, sign: Array) -> Array:
+        """P(sign × normal > edge | factor state), for edges (rows, cells)."""
+        each = [
+            special.ndtr((sign * inside[:, None, None] - edges) / self.spread) for inside in self.centres.T
+        ]
+        return np.mean(each, axis=0)
+
 
 UNTIED = Tie(np.zeros((1, 1)), 1.0)
+
+
+class IntervalTie(NamedTuple):
+    """The same, where a state is an interval of the factor. Averaged over the states, it is standard normal.
+
+    So the variable keeps the grid and the weights that it has without correlation.
+    """
+
+    edges: tuple[float, ...]
+    correlation: float
+
+    @property
+    def prior(self) -> Array:
+        return np.bincount(np.searchsorted(self.edges, _FACTOR_POINTS), _FACTOR_WEIGHTS)
+
+    def beyond(self, edges: Array, sign: Array | float = 1.0) -> Array:
+        share = min(self.correlation, _MOST_CORRELATION)
+        prior = self.prior
+        total = np.zeros((len(prior), *edges.shape))
+        states = np.searchsorted(self.edges, _FACTOR_POINTS)
+        for state, point, weight in zip(states, _FACTOR_POINTS, _FACTOR_WEIGHTS / prior[states], strict=True):
+            total[state] += weight * special.ndtr(
+                (sign * np.sqrt(share) * point - edges) / np.sqrt(1 - share)
+            )
+        return total
+
+
+def normal_edges(probabilities: Array) -> Array:
+    """Where to cut a standard normal into classes with these probabilities."""
+    beyond = np.cumsum(probabilities[::-1])[::-1]
+    edges = -special.ndtri(np.clip(np.append(beyond, 0), 0, 1))
+    edges[0] = -np.inf
+    return edges
 
 
 class Grid(NamedTuple):
@@ -73,10 +117,11 @@ class _Rows:
         return paths.reshape(periods + 1, -1)
 
 
-def path_grid(law: Law, ties: Mapping[str, Tie], periods: int, years: float) -> Grid:
+def path_grid(law: Law, ties: Mapping[str, Tie | IntervalTie], periods: int, years: float) -> Grid:
     """Tied variables come first, in the order of `ties`, so that joint factor states line up."""
     names = [*ties, *(name for name in law.variables if name not in ties)]
-    last = names.pop() if names and ties.get(names[-1], UNTIED).spread else None
+    last = _last_variable(law, names, ties)
+    names = [name for name in names if name != last]
     wanted = law.discretisation.nodes
     default = _NODES_BY_AXES.get(len(names), _NODES_OF_MANY_AXES)
     axes = {name: _axis(ties.get(name, UNTIED), wanted.get(name, default)) for name in names}
@@ -92,8 +137,24 @@ def path_grid(law: Law, ties: Mapping[str, Tie], periods: int, years: float) -> 
     return Grid([chances for _, chances in axes.values()], cells, rows.paths(points, periods))
 
 
-def _axis(tie: Tie, count: int) -> tuple[Array, Array]:
+def _last_variable(law: Law, names: list[str], ties: Mapping[str, Tie | IntervalTie]) -> str | None:
+    """The one that is cut by age at failure. Under intervals, it is the same as without correlation."""
+    if not names:
+        return None
+    own = law.variables[-1]
+    if isinstance(ties.get(own), IntervalTie) and own == list(ties)[-1]:
+        return own
+    tie = ties.get(names[-1], UNTIED)
+    return names[-1] if isinstance(tie, IntervalTie) or tie.spread else None
+
+
+def _axis(tie: Tie | IntervalTie, count: int) -> tuple[Array, Array]:
     """A variable's nodes, and P(node | factor state). A fully shared variable has its factor's states."""
+    if isinstance(tie, IntervalTie):
+        nodes, (weights,) = _axis(UNTIED, count)
+        # Sheppard's correction: rounding to the nodes adds variance that the parts do not share.
+        shared = max(1 - (nodes[1] - nodes[0]) ** 2 / 12, 0.5)
+        return nodes, -np.diff(IntervalTie(tie.edges, tie.correlation / shared).beyond(normal_edges(weights)))
     if not tie.spread:
         return tie.centres.mean(axis=1), np.eye(len(tie.centres))
     nodes = np.linspace(-_REACH, _REACH, count)
@@ -101,7 +162,7 @@ def _axis(tie: Tie, count: int) -> tuple[Array, Array]:
     return nodes, special.softmax(-(distances**2) / 2, axis=-1).mean(axis=1)
 
 
-def _cells_by_life(rows: _Rows, periods: int, survivors: int, tie: Tie) -> tuple[Array, Array]:
+def _cells_by_life(rows: _Rows, periods: int, survivors: int, tie: Tie | IntervalTie) -> tuple[Array, Array]:
     """Cut the last variable exactly where the age at failure changes, separately in each row.
 
     On a regular grid whole rows of points would fail together, and the failure curve would have
@@ -117,8 +178,7 @@ def _cells_by_life(rows: _Rows, periods: int, survivors: int, tie: Tie) -> tuple
     # A wide or open cell is stood for by a point near its upper edge, and the last near its lower.
     upper = np.hstack([edges[:, 1:-1], failing[:, -1:] + 1])
     lower = np.maximum(edges[:, :-1], upper - 1)
-    beyond = [special.ndtr((sign * inside[:, None, None] - edges) / tie.spread) for inside in tie.centres.T]
-    return sign * (lower + upper) / 2, -np.diff(np.mean(beyond, axis=0))
+    return sign * (lower + upper) / 2, -np.diff(tie.beyond(edges, sign))
 
 
 def _direction_of_damage(rows: _Rows, periods: int) -> Array:

@@ -32,6 +32,15 @@ class ChainHotSpot:
             ahead[age, :, -1] = 1
         return ahead
 
+    def failure_curves(self) -> Array:
+        """(factor states, ages + 1): P(failed at each age | factor state), as built and left alone."""
+        belief = self.priors[0]
+        curves = [belief @ self.failed]
+        for matrix in self.transitions:
+            belief = belief @ matrix
+            curves.append(belief @ self.failed)
+        return np.stack(curves, axis=1)
+
     def posterior(self, renewed: bool, seen: list[tuple[int, int]], age: int) -> tuple[Array, Array]:
         """P(state | factor state, the (age, outcome) pairs seen), and each state's bin at `age`."""
         belief = self.priors[int(renewed)]
@@ -60,6 +69,17 @@ class PathHotSpot:
     def lives(self) -> Array:
         """The first age at which each point has failed; past the horizon if it never does."""
         return (self.paths < len(self.likelihood) - 1).sum(axis=0)
+
+    def failure_curves(self) -> Array:
+        """(factor states, ages + 1): P(failed at each age | factor state), as built and left alone."""
+        first, second, third = (block[0] for block in self.weights)
+        rows, cells = third.shape[1:]
+        slots = len(self.paths) + 1  # Each age at failure, and never.
+        places = np.arange(rows).repeat(cells) * slots + self.lives
+        by_life = np.array([np.bincount(places, each.ravel(), rows * slots) for each in third])
+        by_life = by_life.reshape(len(third), first.shape[1], second.shape[1], slots)
+        joint = np.einsum("ai,bj,cijt->abct", first, second, by_life, optimize=True)
+        return joint.reshape(-1, slots)[:, :-1].cumsum(axis=1)
 
     def prior(self, renewed: bool) -> Array:
         """(factor states, points)"""

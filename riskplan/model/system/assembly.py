@@ -1,18 +1,20 @@
 """From a case with a `system` to its problem."""
 
 import dataclasses
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from riskplan.arrays import Array
-from riskplan.errors import InputError
+from riskplan.errors import InputError, InputWarning
 from riskplan.model.case.parts import first_given, system_parts
 from riskplan.model.case.schema import Case
 from riskplan.model.case.system import System
+from riskplan.model.deterioration.factor_states import FactorStates
 from riskplan.model.deterioration.factors import factor_prior, given_hot_spot
-from riskplan.model.deterioration.laws import Matrices
+from riskplan.model.deterioration.laws import Law, Matrices
 from riskplan.model.ledger import CONDITION, DOWNTIME, FINAL_VALUE, Ledger
 from riskplan.model.part import Part
 from riskplan.model.problems.system import SystemProblem, Wiring
@@ -36,7 +38,9 @@ def build_system(case: Case, system: System) -> SystemProblem:
     number = {description: place for place, description in enumerate(dict.fromkeys(descriptions))}
     kinds = tuple(Part.of(description, case) for description in number)
     kind = np.array([number[description] for description in descriptions])
-    prior = factor_prior(system.factors)
+    if system.correlated and not system.tables:
+        kinds = _with_factor_states(case, kinds)
+    prior = factor_prior(kinds[0].factors)
     if system.tables:
         kinds, prior = _with_given_tables(kinds, Path(system.tables), system.correlated)
     by_state = _is_filtered_by_state(case, system, kinds)
@@ -96,6 +100,16 @@ def _check_ledger_size(parts: int, actions: int, periods: int) -> None:
             f"system: {parts} parts with {actions} kinds of work over {periods} periods need {prices} "
             f"prices, and the limit is {MAX_PRICES}; use fewer or longer periods, or split the system"
         )
+
+
+def _with_factor_states(case: Case, kinds: Sequence[Part]) -> tuple[Part, ...]:
+    laws = [part.law for part in kinds if isinstance(part.law, Law)]
+    states = FactorStates(laws, case.periods, kinds[0].years, case.discount_rate)
+    factors = states.chosen(kinds[0].factors)
+    doubts = states.doubts(kinds[0].factors, factors)
+    for doubt in doubts:
+        warnings.warn(f"{case.name}: {doubt}", InputWarning, stacklevel=2)
+    return tuple(dataclasses.replace(part, factors=factors, factor_doubts=doubts) for part in kinds)
 
 
 def _with_given_tables(kinds: Sequence[Part], path: Path, correlated: bool) -> tuple[tuple[Part], Array]:
