@@ -119,3 +119,29 @@ def test_null_in_a_list_switches_off_only_what_can_be():
 def test_a_faulty_list_in_the_case_is_named():
     with pytest.raises(riskplan.InputError, match=r"tuning\.campaign: .*interval"):
         riskplan.plan(riskplan.load_case("k-out-of-n-3", {"tuning.campaign.interval": [0, 5]}), "campaign")
+
+
+def test_a_family_is_climbed_before_it_is_judged():
+    """Any periodic rule is good. A threshold rule is better, but only with its options right."""
+    trigger = Scale(0.01, 1, 0, 10, default=None, optional=True)
+    option = Scale(0.01, 1, 0.01, 1, default=0.1)
+    axes = {"periodic": trigger, "threshold": trigger, "a": option, "b": option}
+
+    def cost(chosen):
+        if chosen["periodic"]:
+            return 10 + 0.01 * math.log(chosen["periodic"] / 0.1) ** 2
+        if not chosen["threshold"]:
+            return 100
+        return 9.5 + sum(abs(math.log(chosen[name] / 0.5)) for name in ("threshold", "a", "b"))
+
+    space = Space(axes, {}, triggers=("periodic", "threshold"))
+    found = [tune(space, dict, Formula(cost), Context(seed)).parameters for seed in range(20)]
+    assert sum(chosen["periodic"] is None for chosen in found) >= 13
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+def test_the_threshold_rule_is_found_where_a_periodic_one_climbs_faster(seed):
+    """The best of 2,715 random rules costs 41.91, and the best periodic rule 42.9."""
+    case = riskplan.load_case("k-out-of-n-5-campaign", {"costs.failure": 50_000})
+    plan = riskplan.plan(case, "campaign", seed=seed)
+    assert riskplan.evaluate(case, plan, episodes=1000).cost < 1.01 * 41.91

@@ -39,6 +39,7 @@ ADDITIONS = (
     "replace_threshold",
 )
 EQUIPMENT = ("technique", "repair")  # These are searched unless they are given.
+_TRIGGERS = ("count", "threshold", "inspect_threshold", "repair_threshold")
 _HIGHEST_THRESHOLD = 0.999
 NO_THRESHOLD = 1  # Asks for the plain periodic rule, without the additions.
 _OUTCOMES_THAT_REPEAT = 15
@@ -202,7 +203,7 @@ def campaign_space(problem: SystemProblem, given: Parameters) -> Space:
     elif listed.get("threshold") == (NO_THRESHOLD,):
         held = ADDITIONS
         starts += _whole_campaigns(problem)
-    return Space(axes, listed, held, partial(_tidied, problem), starts)
+    return Space(axes, listed, held, partial(_tidied, problem), starts, _TRIGGERS)
 
 
 def campaign_scorer(problem: SystemProblem, context: Context, space: Space) -> SimulatedScorer:

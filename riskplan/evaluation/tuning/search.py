@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from riskplan.chance import Stream, generator
 from riskplan.evaluation.planning import Context, Plan
 from riskplan.evaluation.policy import Policy
-from riskplan.evaluation.tuning.scoring import OutOfTime, Scorer
+from riskplan.evaluation.tuning.scoring import OutOfTime, Score, Scorer
 from riskplan.evaluation.tuning.space import Parameters, Point, Space, edge_warnings
 from riskplan.evaluation.tuning.trials import Trial, best_first, curve, rank
 
@@ -39,6 +39,11 @@ _ALL_AT_ONCE, _ANEW = 0.3, 0.15  # The chances of moving every parameter, and of
 _SINGLE_STEP, _JOINT_STEP = 1.5, 0.6  # Standard deviations of a move, in steps.
 _TRIES = 8  # Proposals for each new candidate, before a place counts as exhausted.
 _RETREATS = 4
+# These are shares of a rule's cost.
+_PRESUMED_GAIN = 0.3  # What climbing may save on the best of a family's first draws.
+_HANDICAP = 0.02  # For each step in a row that saved less than is worthwhile.
+_WORTHWHILE = 0.001
+_CLEAR = 0.005  # With a smaller standard error, the first level is precise enough to climb by.
 
 
 @dataclass(eq=False)
@@ -48,10 +53,21 @@ class _Climber:
     last_move: dict[str, float] = field(default_factory=dict)
     near_misses: list[Point] = field(default_factory=list)  # Changes that helped, but less than another.
     turn: int = 0  # Parameters are changed one at a time in turn, so that none is overlooked.
+    gain: float = 0.0  # What its recent steps have saved, with the older ones counting less.
+    failures: int = 0  # Steps since it last saved anything worth the name.
+
+    def hope(self) -> tuple[float, float]:
+        """Its rank if it goes on as of late, with a handicap for each step in vain."""
+        excess, cost = rank(self.best.scores[-1])
+        return excess, cost - self.gain + _HANDICAP * self.failures * abs(cost)
 
 
 def _changes(before: Point, after: Point) -> Point:
     return {name: value for name, value in after.items() if value != before[name]}
+
+
+def _is_clear(score: Score) -> bool:
+    return 0 < score.stderr < _CLEAR * abs(score.cost) and not score.excess
 
 
 class _Search:
@@ -159,38 +175,65 @@ class _Search:
             for name, distance in distances.items()
         )
 
+    def _climbers(self) -> list[_Climber]:
+        """A family is not judged before it has been climbed, so its best starts with a presumed gain."""
+        ranked = best_first(self.trials.values(), 0)
+        leaders = {self.space.family(trial.parameters): trial for trial in reversed(ranked)}
+        leaders.pop(None, None)
+        return [
+            _Climber(trial, gain=_PRESUMED_GAIN * abs(trial.scores[0].cost) * (trial in leaders.values()))
+            for trial in dict.fromkeys([*leaders.values(), *self._spread(ranked, _STARTS)])
+        ]
+
     def _climb(self) -> None:
-        starts = [_Climber(trial) for trial in self._spread(best_first(self.trials.values(), 0), _STARTS)]
-        climbers, reserves = starts[: 2 * _PHASES[0].climbers], starts[2 * _PHASES[0].climbers :]
-        resting: list[_Climber] = []
+        """Until the last phase no climber is dropped: one at its top makes way for one that may pass it."""
+        climbers = self._climbers()
         level = 0
         for phase in _PHASES:
+            if phase is _PHASES[-1]:
+                climbers = self._best_of(climbers, level)
             level = min(phase.level, self.top)
-            self._score([climber.best for climber in climbers + resting], level)
-            ranked = sorted(climbers + resting, key=lambda climber: rank(climber.best.scores[level]))
-            climbers, resting = ranked[: phase.climbers], []
-            # While several climb, one that has reached its top makes way for another.
-            reserves = ranked[phase.climbers :] + reserves if phase is _PHASES[0] else []
-            while self.progress < phase.until and self._step(climbers, level):
-                for place, climber in enumerate(climbers):
+            if self.scorer.shares_luck and _is_clear(self.best.scores[0]):  # More steps then serve better.
+                level = 0
+            while self.progress < phase.until:
+                chosen = self._most_hopeful(climbers, phase.climbers, level)
+                if not self._step(chosen, level):
+                    if not (climbers := [climber for climber in climbers if climber not in chosen]):
+                        break
+                for climber in chosen:
                     if climber.step < _LEAST_STEP:
                         climber.step = _FIRST_STEP
-                        if reserves:
-                            resting.append(climber)
-                            climbers[place] = reserves.pop(0)
-                self._score([climber.best for climber in climbers], level)
+        level = min(level, len(self.best.scores) - 1)  # The work may have run out before a phase began.
         finalists = best_first(self.trials.values(), level)[:_FINALISTS]
-        self._score(finalists, self.top)
+        for higher in range(level + 1, self.top + 1):
+            self._score(finalists, higher)
+            finalists = best_first(finalists, higher)[: _FINALISTS // 2]
         # What seemed just acceptable may not be when it is scored precisely.
         winner = _Climber(self.best, _FIRST_STEP / 2)
         for _ in range(_RETREATS):
             if winner.best.scores[self.top].excess > 1:
                 self._step([winner], self.top)
 
+    def _best_of(self, climbers: list[_Climber], level: int) -> list[_Climber]:
+        """The last phase refines one rule. Its rival at this level is compared more precisely first."""
+        ranked = best_first((climber.best for climber in climbers), level)[:2]
+        level = min(level + 1, self.top)
+        self._score(ranked, level)
+        best = best_first(ranked, level)[:1]
+        return [climber for climber in climbers if climber.best in best] or climbers
+
+    def _most_hopeful(self, climbers: list[_Climber], count: int, level: int) -> list[_Climber]:
+        """A rough score flatters, so those who seem the most hopeful are scored at this level first."""
+        while True:
+            chosen = sorted(climbers, key=_Climber.hope)[:count]
+            if all(len(climber.best.scores) > level for climber in chosen):
+                return chosen
+            self._score([climber.best for climber in chosen], level)
+
     def _step(self, climbers: list[_Climber], level: int) -> bool:
         """Each climber tries some neighbours, and moves to the best. False if none is left to try."""
         size = min(2 * len(self.space.open) + 2, _BROOD)
-        broods = [self._new(self._neighbours(climber), size) for climber in climbers]
+        broods = [self._new(self._kin(climber), size) for climber in climbers]
         if not any(broods):
             return False
         for each_level in range(level + 1):
@@ -207,6 +250,11 @@ class _Search:
             moves = self.space.between(climber.best.point, best.point)
             climber.last_move = {name: distance for name, distance in moves.items() if distance != math.inf}
             climber.step = min(climber.step * (_ON_FAILURE if best is climber.best else _ON_SUCCESS), 1)
+            saved = max(climber.best.scores[level].cost - best.scores[level].cost, 0.0)
+            climber.gain = climber.gain / 2 + saved
+            climber.failures = (
+                0 if saved > _WORTHWHILE * abs(best.scores[level].cost) else climber.failures + 1
+            )
             climber.best = best
         return True
 
@@ -220,6 +268,14 @@ class _Search:
         ranked = sorted(brood, key=lambda trial: rank(trial.scores[level], correction))
         kept = ranked[: math.ceil(len(ranked) / _PROMOTED)]
         return [trial for trial in kept if rank(trial.scores[level], correction) < bar]
+
+    def _kin(self, climber: _Climber) -> Iterator[Point]:
+        """Its neighbours. While it still gains they are of its family, lest all climb the easiest one."""
+        space = self.space
+        family = None if climber.failures else space.family(climber.best.parameters)
+        for point in self._neighbours(climber):
+            if family is None or space.family(space.parameters(point)) == family:
+                yield point
 
     def _neighbours(self, climber: _Climber) -> Iterator[Point]:
         space = self.space

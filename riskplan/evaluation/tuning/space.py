@@ -72,6 +72,7 @@ class Space:
     # Drops the parameters that have no effect, so that one rule is not scored under many names.
     tidy: Callable[[Parameters], Parameters] = dict
     starts: Sequence[Point] = ()  # Guesses to score first. What they leave out is at its default.
+    triggers: Collection[str] = ()  # Each of these can set off work alone, and so makes a family of rules.
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
@@ -97,6 +98,11 @@ class Space:
         return {
             name: point[name] if name in self.listed else value for name, value in self.tidy(chosen).items()
         }
+
+    def family(self, parameters: Parameters) -> str | None:
+        """The trigger of a rule that has just one."""
+        used = [name for name in self.triggers if name in self.open and parameters.get(name)]
+        return used[0] if len(used) == 1 else None
 
     def first_points(self) -> list[Point]:
         axes = self.axes
