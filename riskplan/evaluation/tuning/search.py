@@ -195,11 +195,10 @@ class _Search:
             level = min(phase.level, self.top)
             if self.scorer.shares_luck and _is_clear(self.best.scores[0]):  # More steps then serve better.
                 level = 0
-            while self.progress < phase.until:
+            while climbers and self.progress < phase.until:
                 chosen = self._most_hopeful(climbers, phase.climbers, level)
                 if not self._step(chosen, level):
-                    if not (climbers := [climber for climber in climbers if climber not in chosen]):
-                        break
+                    climbers = [climber for climber in climbers if climber not in chosen]
                 for climber in chosen:
                     if climber.step < _LEAST_STEP:
                         climber.step = _FIRST_STEP
