@@ -9,6 +9,7 @@ from riskplan.model.problem import Problem
 
 # Ratios are kept within these bounds, so that free work or a free failure still gives a usable range.
 _LEAST_RATIO, _MOST_RATIO = 1e-7, 1.0
+_CHEAPEST = 1e-3  # Where failure dwarfs all work, the least ratio is this share of the dearest work's.
 _PERIODS_DOWN = 3  # About how long a system stays down once it has failed.
 _LAST_WEIGHT = 0.01  # An endless life is taken to last until its discount factor has fallen to this.
 _BELOW_LIMIT = 10
@@ -30,8 +31,9 @@ def price_ratios(problem: Problem) -> Ratios:
         return float(prices.mean()) if prices.size else 0.0
 
     loss = typical("failure") + _PERIODS_DOWN * typical(DOWNTIME)
-    ratios = (typical(category) / loss if loss else _MOST_RATIO for category in Ratios._fields)
-    return Ratios(*(min(max(ratio, _LEAST_RATIO), _MOST_RATIO) for ratio in ratios))
+    ratios = [typical(category) / loss if loss else _MOST_RATIO for category in Ratios._fields]
+    least = min(_LEAST_RATIO, max(ratios) * _CHEAPEST) or _LEAST_RATIO
+    return Ratios(*(min(max(ratio, least), _MOST_RATIO) for ratio in ratios))
 
 
 def cautious_rate(problem: Problem) -> float:

@@ -1,10 +1,21 @@
-"""Cut one part's problem down to a few beliefs and a few outcomes."""
+"""Cut a problem down to a few beliefs and a few outcomes, without losing the rare ones that matter."""
 
 import numpy as np
 
 from riskplan.arrays import Array
 
 _MAX_OUTCOMES = 6
+_DEAR = 1e3
+
+
+def dearness(worst: float, usual: float) -> float:
+    """The worst state's cost over the usual cost, if it is so high that tiny probabilities decide; else 0."""
+    return worst / abs(usual) if worst > _DEAR * abs(usual) > 0 else 0.0
+
+
+def magnified(probabilities: Array, dearness: Array | float) -> Array:
+    """Weights in which a small probability counts by the share of the cost that it may stand for."""
+    return probabilities + np.minimum(dearness * probabilities, 1)
 
 
 def far_apart(coordinates: Array, count: int, kept: int = 1) -> list[int]:

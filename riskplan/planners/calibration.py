@@ -33,7 +33,7 @@ _SHIFTS = (0.0, -1.0, 0.75, 1.5, 3.0)  # Of the level, tried in each round.
 _STEP = 0.6
 _SETTLED = 0.15  # A change in the logarithms of the prices that is not worth another round.
 _SMOOTHING = 0.05  # Of the life. Prices that followed one rhythm of inspections would drive the next away.
-_FLOOR = 1e-12
+_FLOOR = 1e-12  # A share of the greatest sensitivity, which keeps ratios of them finite.
 
 
 def alike_parts(problem: SystemProblem) -> tuple[Array, Array]:
@@ -55,6 +55,11 @@ def possible_work(problem: SystemProblem, part: int) -> Array:
     affordable = (counts >= 1) & (spending <= rules.limits[:, [SPENDING]] * (1 + 1e-9))
     timely = (periods >= rules.first_period[part]) & (periods <= rules.last_decision)
     return rules.available[part] & affordable & timely
+
+
+def least_sensitivity(usual: Array) -> float:
+    """What is less counts as this. In a very redundant system, even the `usual` sensitivities are tiny."""
+    return min(_FLOOR, float(usual.min()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +99,7 @@ class Calibration:
             sums = gaussian_filter1d(sums, _SMOOTHING * problem.horizon, axis=1, mode="nearest")
         else:
             sums[:] = np.average(sums, 1, problem.ledger.discounts, keepdims=True)
-        before, after, usual = np.maximum(sums, 0) + _FLOOR
+        before, after, usual = np.maximum(sums, 0) + _FLOOR * np.clip(sums.max(), _FLOOR**2, 1)
         campaigns = simulator.counts[:, 0]
         work = simulator.counts[:, 1 : problem.item(len(problem.actions), 0)].sum()
         workload = work / campaigns.sum() if campaigns.any() else problem.components

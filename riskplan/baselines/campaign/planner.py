@@ -116,7 +116,7 @@ def _axes(problem: SystemProblem) -> dict[str, Axis]:
     life = life_that_counts(problem)
     parts = problem.components
     some_parts = max(parts // 10, 1)
-    distinct_importance = len(np.unique(problem.importance.round(12))) > 1
+    distinct_importance = np.ptp(problem.importance) > 1e-9 * problem.importance.max()
     until: Axis = Scale(life // 2, life, 0, life, default=None, whole=True, shift=life, optional=True)
     return {
         "interval": Scale(1, life, 1, problem.horizon, default=max(life // 4, 1), whole=True, shift=1),

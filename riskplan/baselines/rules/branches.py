@@ -24,7 +24,7 @@ _STAGE, _READING, _OUTCOME = range(3)
 _SHOWS = {"reading": _SHOWS_READING, "inspection": _SHOWS_OUTCOME, "failure": _SHOWS_FAILURE}
 _SMALLEST_SHARE = 1e-9  # Summaries below this share of their largest value fall into one cell.
 _MOST_ENTRIES = 2**22
-_NEGLIGIBLE = 1e-15  # A branch of less probability is dropped.
+_NEGLIGIBLE = 1e-20  # A branch of less probability is dropped.
 # The loops allocate nothing, so they need no counting of references, which would double their time.
 _loop = compiled(fastmath=True, _nrt=False)
 _helper = compiled(fastmath=True, _nrt=False, forceinline=True)

@@ -6,7 +6,7 @@ from riskplan.arrays import Array
 from riskplan.belief.system.base import SystemBelief
 
 _CANDIDATES = 4
-_TINY = np.float32(1e-12)
+_TINY = np.float32(1e-30)
 RULED_OUT = -1e20  # A saving at or below this belongs to a forbidden action.
 
 

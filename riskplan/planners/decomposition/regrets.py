@@ -46,5 +46,5 @@ def _ridge_regression(moments: Array) -> Array:
     count = moments[0, 0]
     squares = moments.diagonal()[:-1]
     variances = (squares - moments[0, :-1] ** 2 / count) / count
-    ridge = _RIDGE * variances + 1e-9 * squares + 1e-30
+    ridge = _RIDGE * variances + 1e-9 * squares + 1e-100
     return np.linalg.solve(moments[:-1, :-1] + np.diag(ridge), moments[:-1, -1])

@@ -14,6 +14,7 @@ from riskplan.belief.system.hierarchical import HistoryBelief
 from riskplan.envs.situation import SystemSituation
 from riskplan.errors import InputError
 from riskplan.model.problems.system import INSPECT, REPAIR
+from riskplan.planners.calibration import least_sensitivity
 from riskplan.planners.decomposition.masking import RULED_OUT, masking_gains
 from riskplan.planners.decomposition.prices import Prices
 from riskplan.planners.decomposition.settings import Settings
@@ -66,7 +67,7 @@ class View:
         self.inspection_price, self.repair_price = work.astype(np.float32)
 
         sensitivity = belief.sensitivity(prices.look_ahead, self.detected)
-        self.sensitivity = np.maximum(sensitivity, TINY, dtype=np.float32)
+        self.sensitivity = np.maximum(sensitivity, least_sensitivity(prices.usual), dtype=np.float32)
         doublings = np.log2(self.sensitivity / prices.usual[self.t].astype(np.float32))
         self.unusual = np.clip(doublings, -_MOST_DOUBLINGS, _MOST_DOUBLINGS)
 
@@ -143,7 +144,7 @@ class View:
         settings = self.settings
         bar = self.campaign_price * np.exp(settings.campaign + settings.campaign_trend * self.trend)
         surplus = np.maximum(*self.gains).sum(axis=1, keepdims=True) - bar
-        close_call = _CAMPAIGN_CLOSE_CALL * self.campaign_price + 1e-12
+        close_call = _CAMPAIGN_CLOSE_CALL * self.campaign_price or 1e-12
         return _CAMPAIGN_STEEPNESS * squashed(surplus.T / close_call).astype(np.float32)
 
     @cached_property

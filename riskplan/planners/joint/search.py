@@ -47,6 +47,7 @@ class JointSearch:
         self.rounds = 0
         self.points = 0
         self._gap = gap
+        self._least_gap = 1e-12 * abs(self.ceiling.value)  # For an optimum of zero.
         self._most_points = points or max(8, min(_MOST_POINTS, _MOST_ENTRIES // (model.slots * model.states)))
         self._growth = _GROWTH
         self._stalls = 0
@@ -59,7 +60,7 @@ class JointSearch:
     @property
     def met(self) -> bool:
         value = self.ceiling.value
-        return value - self.floor <= max(self._gap, 2 * _ENDLESS_MARGIN) * abs(value) + 1e-12
+        return value - self.floor <= max(self._gap, 2 * _ENDLESS_MARGIN) * abs(value) + self._least_gap
 
     @property
     def settled(self) -> bool:

@@ -72,7 +72,8 @@ def _unsupported_costs(problem: SystemProblem) -> str | None:
     rules = problem.rules
     # Far ahead, undiscounted prices are recovered only roughly; seasons show within the first two years.
     seasons = slice(2 * problem.case.periods_per_year)
-    if not (np.allclose(rules.prices[seasons], rules.prices[0]) and (rules.limits == rules.limits[0]).all()):
+    same_prices = np.allclose(rules.prices[seasons], rules.prices[0], rtol=1e-12, atol=0)
+    if not (same_prices and (rules.limits == rules.limits[0]).all()):
         return "under an infinite horizon it needs prices and limits that do not change with the season"
     if charged_once and any(chain.initial[chain.failed].any() for chain in chains):
         return "under an infinite horizon it needs parts that do not start failed"

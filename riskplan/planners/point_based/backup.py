@@ -56,6 +56,7 @@ class ValueFunction:
         self.slots = slots
         self.expired = expired
         self.plans = blind_plans(slots, expired)
+        self.worst = float(np.abs(self.plans[0].vectors[0]).max())  # Doing nothing, from the worst state.
 
     def value(self, slot: int, points: Array) -> Array:
         plans = self.plans[slot]

@@ -23,8 +23,9 @@ _MOST_DENSE_ENTRIES = 30_000_000
 _ENTRIES_BETWEEN_CHECKS = 8_000_000
 # Added to every state of a belief, so that an outcome which it rules out still gets a sensible plan:
 # other beliefs will use the same vector.
-_TRACE = 1e-12
-_SUBNORMAL_GUARD = 1e-15
+_TRACE = 1e-24
+_LEAST_ENTRY = 1e-24
+_LIFT = 1e10  # Multiplies beliefs and kernels, whose products would be subnormal in single precision.
 
 
 def merged(kernels: Sequence[Kernel]) -> tuple[Kernel, ...]:
@@ -108,7 +109,7 @@ class DenseOutcomes(Outcomes):
         matrices = [_dense(kernel) for kernel in kernels]
         self._total = np.sum(matrices, axis=0)
         self._stack = np.hstack(matrices)  # (states, outcomes × states)
-        self._single = np.where(self._stack > _SUBNORMAL_GUARD, self._stack, 0).astype(np.float32)
+        self._single = np.where(self._stack > _LEAST_ENTRY, _LIFT * self._stack, 0).astype(np.float32)
 
     def expected(self, values: Array) -> Array:
         return self._total @ values
@@ -127,7 +128,7 @@ class DenseOutcomes(Outcomes):
     def choose(self, points: Array, later: Plans, expired: Expired) -> tuple[Array, Array]:
         # Single precision only chooses: `combine` costs the chosen plans in full.
         differences, scale = later.differences
-        single = (points + _TRACE).astype(np.float32)
+        single = (_LIFT * (points + _TRACE)).astype(np.float32)
         picks = np.empty((len(points), len(self)), np.intp)
         least = np.empty(picks.shape)
         step = max(1, rows_at_a_time(max(len(later), self.states)) // len(self))
@@ -138,7 +139,7 @@ class DenseOutcomes(Outcomes):
             best = scores.argmin(axis=1)
             picks[rows] = best.reshape(-1, len(self))
             least[rows] = scores[np.arange(len(best)), best].reshape(-1, len(self))
-        return points @ self.expected(later.vectors[0]) + scale * least.sum(axis=1), picks
+        return points @ self.expected(later.vectors[0]) + scale / _LIFT**2 * least.sum(axis=1), picks
 
     def combine(self, later: Plans, picks: Array) -> Array:
         return later.vectors[picks].reshape(len(picks), -1) @ self._stack.T

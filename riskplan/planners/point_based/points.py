@@ -5,6 +5,7 @@ from scipy import sparse
 
 from riskplan.arrays import Array, distinct_rows, draw, normalised
 from riskplan.model.ledger import FAILURE
+from riskplan.planners.beliefs import dearness, magnified
 from riskplan.planners.point_based.backup import ValueFunction
 from riskplan.planners.point_based.clock import check
 from riskplan.planners.point_based.outcomes import Outcomes
@@ -56,6 +57,7 @@ def explore(
     waiting_in = np.zeros(episodes, np.intp)
     daring = exploration * rng.random(episodes) ** 2
     powers = np.where(np.arange(episodes) % 3 == 0, _FLATTENING, 1.0)[:, None]
+    dear = dearness(values.worst, values.ceiling)
     visits = Visits()
     for step in range(steps):
         check(values.expired)
@@ -73,7 +75,7 @@ def explore(
             taking = rows[chosen == index]
             waiting_in[taking] = choice.target
             if choice.move.kernels:
-                beliefs[taking] = _successors(choice.outcomes, beliefs[taking], powers[taking], rng)
+                beliefs[taking] = _successors(choice.outcomes, beliefs[taking], powers[taking], dear, rng)
     return visits
 
 
@@ -94,8 +96,12 @@ def _appeal(slots: Slots, slot: int) -> Array:
     return np.maximum(prices, prices[prices > 0].min()) ** -0.5
 
 
-def _successors(outcomes: Outcomes, points: Array, powers: Array, rng: np.random.Generator) -> Array:
-    drawn = draw((points @ outcomes.probabilities) ** powers, rng.random(len(points)))
+def _successors(
+    outcomes: Outcomes, points: Array, powers: Array, dear: float, rng: np.random.Generator
+) -> Array:
+    drawn = draw(
+        magnified(points @ outcomes.probabilities, dear * (powers < 1)) ** powers, rng.random(len(points))
+    )
     return normalised(outcomes.successors(points, drawn))
 
 

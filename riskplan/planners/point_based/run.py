@@ -25,7 +25,7 @@ _ENDLESS_PATIENCE = 10
 _FINITE_PATIENCE = 5
 _SETTLED = 1e-5
 _ROUNDING = 1e-8  # The least relative gap that can be asked for.
-_NEGLIGIBLE_GAP = 1e-12  # For an optimum of zero.
+_NEGLIGIBLE_GAP = 1e-12  # Of the first upper bound, for an optimum of zero.
 _WORK_PER_ROUND = 1e9  # The most for the floor, without a budget.
 _FIRST_FLOOR_SHARE = 0.25  # Of the budget: the least that the informed bound and the tree may take.
 
@@ -55,6 +55,7 @@ class Run:
         self.values = ValueFunction(self.slots, self.expired)
         self.rounds = Rounds(self.values, context.seed, points, context.budget is not None)
         self.floor: StagedFloor | None = None  # It waits for the first policy.
+        self._least_gap = _NEGLIGIBLE_GAP * abs(self.values.ceiling)
         self._floor_seconds = 0.0
         self._curve: list[dict[str, Any]] = []
 
@@ -97,7 +98,7 @@ class Run:
 
     def _bounds_meet(self, floor: StagedFloor, gap: float) -> bool:
         ceiling = self.values.ceiling
-        return ceiling - floor.value <= max(gap, _ROUNDING) * abs(ceiling) + _NEGLIGIBLE_GAP
+        return ceiling - floor.value <= max(gap, _ROUNDING) * abs(ceiling) + self._least_gap
 
     def _has_settled(self) -> bool:
         patience = _ENDLESS_PATIENCE if self.slots.endless else _FINITE_PATIENCE

@@ -16,7 +16,7 @@ from riskplan.model.problems.system import SystemProblem
 from riskplan.planners.priced_parts.moves import Moves, then_seen
 from riskplan.planners.trials import check_time
 
-_NEGLIGIBLE = 1e-15  # Smaller masses would slow float32 sums to a crawl.
+_NEGLIGIBLE = 1e-22  # Smaller masses would slow float32 sums to a crawl.
 
 
 class Tariff(NamedTuple):
@@ -37,7 +37,7 @@ class _Move:
         kernels = np.where(kernels > _NEGLIGIBLE, kernels, 0).astype(np.float32)
         self.backward = np.ascontiguousarray(kernels.swapaxes(1, 2))
         # An outcome that cannot follow a point still needs a sensible vector, for that point's neighbours.
-        masses = (points + 1e-6) @ kernels
+        masses = (points + 1e-18) @ kernels
         self.masses = np.where(masses > _NEGLIGIBLE, masses, 0).astype(np.float32)
 
     def __call__(self, vectors: Array, outcomes: slice = slice(None)) -> Array:

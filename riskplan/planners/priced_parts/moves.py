@@ -100,5 +100,7 @@ class Moves:
                 met.append(lives := moved(lives, kernel[None], repairing * (lives @ failing_soon)))
         samples = np.vstack([self.initial, rng.permutation(np.vstack(met))[:_SAMPLES]])
         first = np.unique(np.sqrt(samples).round(2), axis=0, return_index=True)[1]
+        if len(first) < count:  # Where damage is rare, beliefs differ only in their small probabilities.
+            first = np.unique(np.log(samples + 1e-300).round(2), axis=0, return_index=True)[1]
         samples = samples[np.sort(first)]
         return samples[far_apart(np.sqrt(samples), count, kept=min(count // 2, len(samples)))]

@@ -14,9 +14,11 @@ from riskplan.envs.situation import SystemSituation
 from riskplan.errors import InputError
 from riskplan.model.actions import NOTHING
 from riskplan.model.problems.system import SystemProblem
+from riskplan.planners.calibration import least_sensitivity
 
 _MOST_DOUBLINGS = 8
-_NEGLIGIBLE = 1e-10
+_NEGLIGIBLE = 1e-22
+_FREE_WORK = 1e-10  # Work without a price counts as this share of the dearest.
 _ROUNDING = 1e-6  # Of a cost in single precision. A smaller saving is none.
 
 
@@ -77,7 +79,7 @@ class PartValues:
         actions = savings.argmax(axis=2).astype(np.int8)
         saved = np.maximum(savings.max(axis=2), 0)
         if problem.rules.limited:
-            spent = prices[np.arange(problem.components), actions] + _NEGLIGIBLE
+            spent = prices[np.arange(problem.components), actions] + (_FREE_WORK * prices.max() or 1.0)
             actions = situation.affordable(actions, saved / spent ** settings["thrift"])
         total = np.where(actions != NOTHING, saved, 0).sum(axis=1, keepdims=True)
         bar = nominal[0] * np.exp(settings["campaign"] + settings["campaign_trend"] * trend)
@@ -94,7 +96,9 @@ class PartValues:
             if (name := f"level_{number}") in settings:
                 rungs = rungs + np.where(self.classes == number, settings[name], 0)
         if not problem.additive:
-            sensitivity = np.maximum(situation.belief.sensitivity(self.look_ahead), 1e-12)
+            sensitivity = np.maximum(
+                situation.belief.sensitivity(self.look_ahead), least_sensitivity(self.usual)
+            )
             unusual = np.clip(np.log2(sensitivity / self.usual[t]), -_MOST_DOUBLINGS, _MOST_DOUBLINGS)
             rungs = rungs + settings["sensitivity"] * unusual
         rungs = np.clip(np.nan_to_num(rungs), 0, self.vectors.shape[2] - 1.001)

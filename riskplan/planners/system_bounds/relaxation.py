@@ -15,6 +15,7 @@ from riskplan.arrays import Array, distinct_rows
 from riskplan.model.deterioration.hotspot import ChainHotSpot
 from riskplan.model.ledger import CONDITION, FINAL_VALUE
 from riskplan.model.problems.system import SystemProblem
+from riskplan.planners.beliefs import dearness
 from riskplan.planners.joint.effort import Effort
 from riskplan.planners.system_bounds.chains.branches import Chain
 from riskplan.planners.system_bounds.chains.piece import ChainPiece, Tariff
@@ -25,7 +26,7 @@ from riskplan.planners.system_bounds.multipliers import Multipliers, Teams
 from riskplan.planners.system_bounds.piece import Piece
 
 _MOST_BANDS = 6
-_NEGLIGIBLE = 1e-7  # A scenario that is less likely is taken to cost nothing.
+_NEGLIGIBLE = 1e-7  # A scenario that is less likely is taken to cost nothing, unless failure is dear.
 # Each cycle tightens the pieces with one share of the effort, and improves the prices until another is spent.
 _CYCLES = ((0.01, 0.14), (0.03, 0.28), (0.08, 0.46))
 # A chain keeps its graph when prices change, so they can change for longer.
@@ -93,9 +94,11 @@ class Relaxation:
 
     def _places(self) -> Iterator[tuple[int, int]]:
         """The weightiest first, since time may run out."""
+        prices = self.problem.ledger.prices
+        least = _NEGLIGIBLE / max(dearness(prices[:, -1].max(), prices[:, :-1].max()), 1)
         for flat in np.argsort(-self._weights, axis=None, kind="stable").tolist():
             team, scenario = divmod(flat, len(self._scenarios))
-            if self._teams.chances[scenario] > _NEGLIGIBLE:
+            if self._teams.chances[scenario] > least:
                 yield team, scenario
 
     def _piece(self, team: int, scenario: int) -> Piece:

@@ -81,7 +81,7 @@ def _check_structure(problem: SystemProblem) -> list[str]:
     chance = diagram.probability(lost.astype(float))
     for member in range(min(members, _MEMBERS_TRIED)):
         one_more = lost | (np.arange(members) == member)
-        if (diagram.probability(one_more.astype(float)) < chance - _ROUNDING).any():
+        if (diagram.probability(one_more.astype(float)) < chance * (1 - _ROUNDING)).any():
             raise InputError(f"{name}: losing a member must not make failure less likely")
     return []
 
@@ -107,8 +107,8 @@ def _check_law(law: Law, years: float) -> None:
     by_age = depths()
     if (np.diff(by_age, axis=0) < -_ROUNDING * law.critical_depth).any():
         raise InputError(f"{name}: depth must not decrease with age")
-    if not np.allclose(by_age, depths()):
+    if not np.allclose(by_age, depths(), atol=_ROUNDING * law.critical_depth):
         raise InputError(f"{name}: depth must depend on its arguments alone; declare chance as a variable")
     initial = np.clip(law.values(normals)["initial_depth"], 0, law.critical_depth)
-    if not np.allclose(by_age[0], initial, atol=_ROUNDING):
+    if not np.allclose(by_age[0], initial, atol=_ROUNDING * law.critical_depth):
         raise InputError(f"{name}: depth must start from initial_depth at age 0")

@@ -42,10 +42,10 @@ def check_planner(problem: Problem, wanted: Request, budget: float | None) -> li
 def _check_repeats(problem: Problem, plan: Plan, again: Plan) -> list[str]:
     together = _costs(problem, plan.policy, 0, _BATCH)
     halves = [_costs(problem, plan.policy, first, _BATCH // 2) for first in (0, _BATCH // 2)]
-    if not np.allclose(together, np.concatenate(halves)):
+    if not np.allclose(together, np.concatenate(halves), atol=0):
         return ["its policy's actions depend on chance or on the batch, so results will not repeat"]
     by_the_clock = "out of budget" in (plan.stopped, again.stopped)
-    if not by_the_clock and not np.allclose(together, _costs(problem, again.policy, 0, _BATCH)):
+    if not by_the_clock and not np.allclose(together, _costs(problem, again.policy, 0, _BATCH), atol=0):
         raise InputError("the same seed gave another policy; draw all chance from context.seed")
     return []
 

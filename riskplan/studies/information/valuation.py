@@ -91,7 +91,8 @@ class Valuation:
         """The threshold plans under the prior, and under beliefs that the factor is low or high."""
         problem = self.problem
         hot_spot = problem.kinds[kind].hot_spot
-        beliefs = normalised(self.prior * (self.failing(kind) + _SMALLEST) ** _TILTS[:, None])
+        failing = self.failing(kind)
+        beliefs = normalised(self.prior * (failing / (failing.max() or 1) + _SMALLEST) ** _TILTS[:, None])
         plans = [
             threshold_plans(hot_spot, each, problem.horizon, problem.periods_per_year) for each in beliefs
         ]

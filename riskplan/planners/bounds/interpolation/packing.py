@@ -22,7 +22,6 @@ _MOST_PIVOTS = 80
 _GRADES = 1024  # Of the counting sort that finds the shortlist.
 _PIVOT_TOLERANCE = 1e-9
 _RELATIVE_PROFIT = 1e-7
-_LEAST_PROFIT = 1e-13
 _OPERATIONS_AT_ONCE = 6  # Vector units help, and most targets need far fewer pivots than are allowed.
 
 
@@ -106,7 +105,7 @@ def simplex(
         objective = 0.0
         full_pricings = 0
         for _ in range(pivots):
-            tolerance = _RELATIVE_PROFIT * objective + _LEAST_PROFIT
+            tolerance = _RELATIVE_PROFIT * objective
             slack = 0
             for row in range(states):
                 if basis.duals[row] < basis.duals[slack]:

@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from riskplan.arrays import Array
+from riskplan.planners.beliefs import dearness
 from riskplan.planners.bounds.refiner import Refiner
 from riskplan.planners.bounds.search.graph import QUEUED, ROOT, WORK, Graph
 from riskplan.planners.bounds.search.passes import Pass, advance
@@ -34,6 +35,7 @@ _SEARCH_PER_SNAPSHOT = 8  # So that snapshots take about a ninth of the time.
 _NEW_NODE_SHARE = 0.25
 _COARSEST = 0.1
 _FINEST = 1e-10
+_NEGLIGIBLE, _NEGLIGIBLE_COST = 1e-9, 1e-5  # Shares of a belief, and of the cost that it may stand for.
 _STALL = 1e-7
 
 
@@ -58,6 +60,7 @@ class SearchFloor(Refiner):
         )
         self._threshold = _COARSEST
         self._passes = 0
+        self._worst = float(np.abs(self._tables.costs).max())
         self._sorted_nodes = 0
         self._take_snapshot()
 
@@ -101,8 +104,17 @@ class SearchFloor(Refiner):
         graph.counts[QUEUED] = 1
         graph.counts[WORK] += _WORK_PER_PASS
         self._passes += 1
+        dear = dearness(self._worst, self.value)
+        negligible = min(_NEGLIGIBLE, _NEGLIGIBLE_COST / dear) if dear else _NEGLIGIBLE
         search = Pass(
-            self._tables, graph, self._saw, *self._scratch, self._to_corners, self._threshold, self._passes
+            self._tables,
+            graph,
+            self._saw,
+            *self._scratch,
+            self._to_corners,
+            self._threshold,
+            self._passes,
+            negligible,
         )
         nodes = graph.size
         done = 0

@@ -14,8 +14,6 @@ from riskplan.planners.bounds.search.graph import QUEUED, WORK, Graph, least, no
 from riskplan.planners.bounds.search.sawtooth import Sawtooth, bound
 from riskplan.planners.bounds.search.tables import Successor, Tables, step
 
-# A state with less than this share of a belief is split off to its corner. That keeps beliefs sparse.
-_NEGLIGIBLE = 1e-9
 _NO_FLOW = 0.0
 _WORK_PER_OUTCOME = 40
 _WORK_PER_STATE = 40
@@ -34,6 +32,8 @@ class Pass(NamedTuple):
     to_corners: Array  # (slots + 1, states, choices): flow on its way to corners that are no nodes yet
     threshold: float  # The flow that makes a belief a node, and that gets a node visited.
     number: int
+    # A state with less than this share of a belief is split off to its corner. That keeps beliefs sparse.
+    negligible: float
 
 
 @loop
@@ -122,7 +122,7 @@ def _value_of_successor(search: Pass, slot: int, entries: int, flow: float) -> f
     graph = search.graph
     belief = search.successor
     floors = search.floors[: _choices(search.tables.first_choice, slot)]
-    size, total, split_off = _trim(belief, entries, search.saw.corners[slot], len(floors))
+    size, total, split_off = _trim(belief, entries, search.saw.corners[slot], len(floors), search.negligible)
     node = node_of(graph, slot, belief, size, total, flow * total >= search.threshold)
     point, share = bound(search.saw, graph.counts, slot, belief, size, floors)
     if node != NONE:
@@ -143,7 +143,9 @@ def _value_of_successor(search: Pass, slot: int, entries: int, flow: float) -> f
 
 
 @inner_loop
-def _trim(belief: Successor, size: int, corners: Array, choices: int) -> tuple[int, float, float]:
+def _trim(
+    belief: Successor, size: int, corners: Array, choices: int, negligible: float
+) -> tuple[int, float, float]:
     """Split off negligible states. Returns the size and mass of the rest, and a floor on what went."""
     whole = 0.0
     for i in range(size):
@@ -154,7 +156,7 @@ def _trim(belief: Successor, size: int, corners: Array, choices: int) -> tuple[i
     for i in range(size):
         state = belief.states[i]
         mass = belief.dense[state]
-        if mass >= _NEGLIGIBLE * whole:
+        if mass >= negligible * whole:
             belief.states[kept] = state
             kept += 1
             total += mass

@@ -14,7 +14,7 @@ from riskplan.planners.joint.ceiling.contraction import Contraction
 from riskplan.planners.joint.model import Beliefs, JointModel, PartTables, each_along_axes
 
 # Outcomes that a belief rules out still need a sensible vector, since other beliefs use its plan.
-_DOUBT = 1e-6
+_DOUBT = 1e-18
 _ENTRIES_AT_ONCE = 2**18
 
 

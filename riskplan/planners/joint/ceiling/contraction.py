@@ -18,7 +18,7 @@ _LANES = 32
 # What it costs to begin a loop, in multiplications.
 _SETTING_OUT = 200
 # Smaller probabilities cannot change a choice, and as subnormal numbers they are very slow.
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-21
 
 
 class Contraction:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskplan.arrays import Array, distinct_rows, draw, normalised
+from riskplan.planners.beliefs import magnified
 from riskplan.planners.joint.model import Beliefs, JointModel, rows_of
 
 Choose = Callable[[int, Beliefs], Array]  # From a slot and beliefs to joint actions.
@@ -18,13 +19,15 @@ _DECIMALS = 4
 class Visits:
     beliefs: Beliefs
     weights: Array
+    dearness: float = 0.0
 
     @classmethod
     def pooled(cls, visits: Sequence["Visits"], shares: Sequence[float] | Array) -> "Visits":
         beliefs = [np.concatenate(each) for each in zip(*(visit.beliefs for visit in visits), strict=True)]
         weights = np.concatenate([visit.weights * share for visit, share in zip(visits, shares, strict=True)])
-        first, inverse = _alike(beliefs)
-        return cls(rows_of(beliefs, first), np.bincount(inverse, weights))
+        dearness = max(visit.dearness for visit in visits)
+        first, inverse = _alike(beliefs, dearness)
+        return cls(rows_of(beliefs, first), np.bincount(inverse, weights), dearness)
 
     def sample(self, count: int, rng: np.random.Generator) -> Beliefs:
         """Up to `count` beliefs without replacement, by weight, so that the likelier come first."""
@@ -32,9 +35,9 @@ class Visits:
         return rows_of(self.beliefs, order[:count])
 
 
-def _alike(beliefs: Beliefs) -> tuple[Array, Array]:
+def _alike(beliefs: Beliefs, dearness: float) -> tuple[Array, Array]:
     # The root keeps small chances of failure apart.
-    return distinct_rows(np.sqrt(np.hstack(beliefs)).round(_DECIMALS))
+    return distinct_rows(np.sqrt(magnified(np.hstack(beliefs), dearness)).round(_DECIMALS))
 
 
 def explore(
@@ -43,6 +46,7 @@ def explore(
     episodes: int,
     steps: int,
     slips: float,
+    dearness: float,
     rng: np.random.Generator,
     expired: Callable[[], bool],
 ) -> list[Visits]:
@@ -53,10 +57,10 @@ def explore(
         if visited and expired():
             break
         slot = 0 if model.endless else step
-        first, inverse = _alike(beliefs)
-        visited.append(Visits(rows_of(beliefs, first), np.bincount(inverse) / episodes))
+        first, inverse = _alike(beliefs, dearness)
+        visited.append(Visits(rows_of(beliefs, first), np.bincount(inverse) / episodes, dearness))
         actions = choose(slot, visited[-1].beliefs)[inverse]
-        beliefs = _advanced(model, beliefs, _slipped(model, slot, actions, slips, rng), rng)
+        beliefs = _advanced(model, beliefs, _slipped(model, slot, actions, slips, rng), dearness, rng)
     return visited
 
 
@@ -69,10 +73,15 @@ def _slipped(model: JointModel, slot: int, actions: Array, slips: float, rng: np
     return np.where(np.isfinite(model.work[slot, slipped]), slipped, actions)
 
 
-def _advanced(model: JointModel, beliefs: Beliefs, actions: Array, rng: np.random.Generator) -> Beliefs:
+def _advanced(
+    model: JointModel, beliefs: Beliefs, actions: Array, dearness: float, rng: np.random.Generator
+) -> Beliefs:
+    some = (
+        dearness * (np.arange(len(actions)) % 3 == 0)[:, None]
+    )  # A third of the episodes meet rare outcomes.
     following = []
     for part, belief, own in zip(model.parts, beliefs, model.part_actions[actions].T, strict=True):
         chances = (belief @ part.branches.sum(axis=2).T) * part.taken_by[own]
-        branch = draw(chances, rng.random(len(belief)))
+        branch = draw(magnified(chances, some), rng.random(len(belief)))
         following.append(normalised((belief[:, None] @ part.branches[branch])[:, 0]))
     return following

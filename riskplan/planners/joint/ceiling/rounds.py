@@ -14,6 +14,7 @@ import numpy as np
 
 from riskplan.arrays import Array, distinct_rows
 from riskplan.chance import Stream, generator
+from riskplan.planners.beliefs import dearness
 from riskplan.planners.joint.ceiling.backup import Plans, best_plans, vectors_of
 from riskplan.planners.joint.ceiling.contraction import Contraction
 from riskplan.planners.joint.ceiling.points import Choose, Visits, explore
@@ -44,6 +45,7 @@ class Ceiling(ABC):
         self.rng = generator(effort.context.seed, Stream.TRAIN)
         self.vectors = self._idle()
         self.value = self.vectors[0].value(model.start)
+        self._worst = float(np.abs(self.vectors[0].costs).max())
         self.visited = [Visits(model.start, np.ones(1))]
         self.beliefs_met = 1  # The most that any slot had to choose from in the last round.
         self._leads: list[Visits] = []
@@ -82,7 +84,8 @@ class Ceiling(ABC):
             int(_EPISODES_PER_POINT * points / (model.lifetime if model.endless else 1)), _LEAST_EPISODES
         )
         self.effort.count(_PER_CALL * steps * (2 + episodes / 200))
-        return explore(model, choose, episodes, steps, _SLIPS, self.rng, lambda: self.context.expired)
+        dear = dearness(self._worst, self.value)
+        return explore(model, choose, episodes, steps, _SLIPS, dear, self.rng, lambda: self.context.expired)
 
     def _plans(self, slot: int, beliefs: Beliefs, later: Array, until: float = math.inf) -> Plans:
         """The best plans at the first beliefs: all of them, or as many as there is time for."""

@@ -46,7 +46,7 @@ class PartView:
         self._costs = np.array(costs)  # (samples, vectors, states)
         self._actions = np.array(actions)
         self._choices = model.action_shape[part]
-        self._curvature = _CURVATURE * np.ptp(self._costs.min(axis=1).mean(axis=0)) + 1e-12
+        self._curvature = _CURVATURE * np.ptp(self._costs.min(axis=1).mean(axis=0)) or 1e-12
 
     def at(self, beliefs: Array) -> tuple[Array, Array]:
         """The mean cost of each belief, which is concave, and how often each action is taken there."""
@@ -137,7 +137,7 @@ class Grids:
         grid = self.parts[part]
         added = len(grid.points) - self._model.shape[part]
         worst = np.argsort(-grid.leaks)[: max(_CANDIDATES, added // 4)]
-        candidates = grid.targets[worst[grid.leaks[worst] > 1e-12 * grid.gains.max() + 1e-14]]
+        candidates = grid.targets[worst[grid.leaks[worst] > 1e-12 * grid.gains.max()]]
         if not len(candidates) or added >= MOST_POINTS:
             return None
         batches = [candidates] if added > 5 * _CANDIDATES else candidates[:, None]

@@ -152,7 +152,7 @@ class LivesPiece(Piece):
             affordable = effort.left() / effort.pace / per_node
             if proof.nodes > min(allowed, affordable):
                 break
-            goal = proof.floor + proof.stride * max(step, _LEAST_STEP * proof.floor, TOLERANCE)
+            goal = proof.floor + proof.stride * (max(step, _LEAST_STEP * proof.floor) or TOLERANCE)
             most = int(min(_GROWTH * allowed, affordable))
             floor, nodes = prove(lives, prices, goal, most, stack)
             effort.count(_PER_SEARCH + nodes * per_node)
