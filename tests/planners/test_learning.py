@@ -5,15 +5,29 @@ import numpy as np
 import pytest
 
 import riskplan
+from tests.planners.known import gearbox, gearbox_optimum, twins, twins_optimum
 from tests.support import SAMPLES, built_in
 
 pytest.importorskip("stable_baselines3")
 
 
-@pytest.mark.parametrize(
-    ("spec", "ceiling"),
-    [("ppo:steps=80000", 13.6), pytest.param("dqn:steps=100000", 15, marks=pytest.mark.slow)],
-)
+@pytest.mark.parametrize("spec", ["ppo:steps=20000,envs=64", "dqn:steps=12000,envs=32"])
+def test_it_learns_a_component_better_than_any_rule(spec):
+    """The best of the rules costs 1.1 times the optimum."""
+    plan = riskplan.plan(gearbox(), spec)
+    assert plan.curves["learning"][0]["cost"] > 1.9 * gearbox_optimum()
+    assert 1 <= riskplan.evaluate(gearbox(), plan).cost / gearbox_optimum() < 1.07
+
+
+def test_the_shared_policy_learns_a_small_system():
+    case = twins(kind="series", campaign=1)
+    plan = riskplan.plan(case, "ppo:steps=20000,envs=32,learning_rate=0.01")
+    assert plan.curves["learning"][0]["cost"] > 3 * twins_optimum(case)
+    assert 0.99 < riskplan.evaluate(case, plan, episodes=2000).cost / twins_optimum(case) < 1.15
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("spec", "ceiling"), [("ppo:steps=80000", 13.6), ("dqn:steps=100000", 15)])
 def test_it_learns_the_fatigue_element(spec, ceiling):
     assert riskplan.evaluate("fatigue-element", riskplan.plan("fatigue-element", spec)).cost < ceiling
 

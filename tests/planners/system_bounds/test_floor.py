@@ -12,6 +12,7 @@ from riskplan.model.structure.diagram import Diagram
 from riskplan.planners.system_bounds.floor import relaxed_floor, system_floor
 from riskplan.planners.system_bounds.pool import Pool
 from tests.enumeration import Enumeration, random_system
+from tests.planners.known import twins, twins_optimum
 from tests.support import SAMPLES
 
 RISKS = ("cumulative", "independent", "renew", "annual")
@@ -29,7 +30,8 @@ def test_no_floor_is_above_the_optimum(seed):
     # Staged rounds of a rich system take long to enumerate.
     case = random_system(seed, RISKS[seed % 4], rich=seed % 3 > 0 or seed % 5 == 0, horizon=2)
     floor = floor_of(case)
-    assert floor is None or floor <= Enumeration(case).cost() + 1e-9
+    unproven = RISKS[seed % 4] == "annual" and any(own.final_value for own in case.system.types.values())
+    assert floor is None if unproven else floor <= Enumeration(case).cost() + 1e-9
 
 
 def pair(timing, **changes):
@@ -97,6 +99,22 @@ def test_shares_go_to_the_part_that_needs_the_campaign():
     never = {"system.types.b.deterioration.transitions": np.eye(3).tolist(), "costs.campaign": 4}
     case = pair("single-step", **SHORT | never)
     assert floor_of(case, effort=2) == pytest.approx(Enumeration(case).cost(), rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("case", "at_least"),
+    [
+        (twins(kind="independent", failure=60, campaign=0), 0.999),
+        (twins("act-then-grow", "independent", failure=100, campaign=0), 0.999),
+        (twins(kind="independent", failure=100), 0.99),
+        (twins(kind="independent", failure=100, repairs=1, campaign=0), 0.99),
+        (twins(kind="series", failure=100), 0.65),
+        (twins(), 0.43),
+    ],
+    ids=["chains", "vectors", "campaign", "limit", "series", "parallel"],
+)
+def test_over_a_longer_life_the_relaxation_is_within_its_distance_of_the_optimum(case, at_least):
+    assert at_least < floor_of(case, effort=2) / twins_optimum(case) <= 1
 
 
 def test_a_redundant_system_gets_a_good_part_of_its_optimum():

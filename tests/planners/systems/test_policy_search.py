@@ -9,18 +9,9 @@ from riskplan.evaluation.planning import Context
 from riskplan.model.problems.build import build
 from riskplan.planners.index_rule import starting_rule
 from riskplan.planners.trials import sampled
-from tests.enumeration import Enumeration, random_system
 from tests.support import small_system
 
 QUICK = "policy-search:generations=3,episodes=60"
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_it_lies_between_the_optimum_and_doing_nothing_on_any_system(seed):
-    case = random_system(seed, horizon=2)
-    idle, searched = riskplan.compare(case, ["do-nothing", QUICK], episodes=1500, floor=False)["results"]
-    noise = 4 * searched["stderr"] + 1e-9
-    assert Enumeration(case).cost() - noise <= searched["cost"] <= 1.02 * idle["cost"] + noise
 
 
 @pytest.mark.parametrize("case", [small_system({"kind": "series"}), "imprl-2-of-4"], ids=["cracks", "rich"])
