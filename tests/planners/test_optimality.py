@@ -53,7 +53,10 @@ def test_every_planner_saves_much_of_what_can_be_saved_and_the_bound_is_close(ri
 
 
 def assert_ordered(seed, risk, left_out=()):
-    case = random_system(seed, risk, rich=seed % 2 > 0, horizon=2 + seed % 2 * (seed % 3 > 0))
+    # Renewals, and the rounds of a staged period, multiply what there is to enumerate.
+    staged, renewing = seed % 3 == 0, risk == "renew"
+    rich = seed % 2 > 0 and not (staged and renewing)
+    case = random_system(seed, risk, rich, horizon=3 if rich and not (staged or renewing) else 2)
     optimum = Enumeration(case).cost()
     rows = scores(case, optimum, left_out)
     idle = rows["do-nothing"]
@@ -73,6 +76,6 @@ def test_on_a_random_system_every_planner_lies_between_the_optimum_and_doing_not
 
 @pytest.mark.slow
 @pytest.mark.parametrize("risk", RISKS)
-@pytest.mark.parametrize("seed", range(10, 16))
+@pytest.mark.parametrize("seed", range(10, 20))
 def test_the_same_on_many_more(seed, risk):
     assert_ordered(seed, risk)

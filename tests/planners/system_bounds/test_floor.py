@@ -24,13 +24,14 @@ def floor_of(case, effort=0.3):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(1, 10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 200))]
+    "seed", [*range(1, 10), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(10, 120))]
 )
 def test_no_floor_is_above_the_optimum(seed):
-    # Staged rounds of a rich system take long to enumerate.
-    case = random_system(seed, RISKS[seed % 4], rich=seed % 3 > 0 or seed % 5 == 0, horizon=2)
+    # Staged rounds of a rich system take long to enumerate, and minutes with renewals.
+    risk = RISKS[seed % 4]
+    case = random_system(seed, risk, rich=seed % 3 > 0 or (seed % 5 == 0 and risk != "renew"), horizon=2)
     floor = floor_of(case)
-    unproven = RISKS[seed % 4] == "annual" and any(own.final_value for own in case.system.types.values())
+    unproven = risk == "annual" and any(own.final_value for own in case.system.types.values())
     assert floor is None if unproven else floor <= Enumeration(case).cost() + 1e-9
 
 

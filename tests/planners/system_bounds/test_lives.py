@@ -26,6 +26,15 @@ def test_a_search_that_is_cut_short_stays_below_the_optimum():
     assert floors[0] < 0.99 * floors[2] and floors[1] <= floors[2]
 
 
+def test_the_price_of_a_limit_lifts_the_floor_close_to_the_cost_of_a_plan():
+    """Four hot spots share one inspection a period."""
+    case = hot_spots(**{"system.factors.correlation.stress": 0, "system.count": 4, "limits.inspections": 1})
+    floor = relaxed_floor(build(case), Context(effort=2))
+    plan = riskplan.plan(case, "decomposition:generations=6,steps=0")
+    assert floor > 1.12 * hot_spots_optimum(build(case))  # Which ignores the limit.
+    assert 0.88 < floor / riskplan.evaluate(case, plan, episodes=3000).cost < 1
+
+
 @pytest.mark.parametrize(
     "changes",
     [

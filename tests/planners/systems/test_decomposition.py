@@ -10,6 +10,7 @@ from riskplan.planners.decomposition.natural_gradient import Lesson, NaturalGrad
 from riskplan.planners.decomposition.priced_component import LEVELS, PricedComponent, Surrogate
 from riskplan.planners.network import Network
 from tests.enumeration import Enumeration, random_system
+from tests.planners.known import NEW, twins, twins_optimum
 from tests.support import SAMPLES, small_system
 
 QUICK = "decomposition:generations=0,steps=0"
@@ -23,6 +24,27 @@ def test_the_priced_problem_matches_the_closed_form_when_acting_is_too_dear():
     final = problem.kinds[0].hot_spot.failing_ahead[0, :-1, 12] @ surrogate.priors[0, :-1]
     cost_to_go = solved.advantages(0, np.array([0]), surrogate.priors[:1])[0, :, 0]
     assert cost_to_go == pytest.approx(100 * LEVELS * final, rel=1e-4)
+
+
+APART = {"kind": "independent", "campaign": 0, "horizon": 6, "failure": 100, "repair": 10}
+
+
+def test_the_subproblem_of_a_hot_spot_has_the_optimal_value():
+    """A policy that looks one step ahead makes up for much, so its cost would hide a faulty backup."""
+    case = twins(**APART)
+    problem = build(case)
+    surrogate = Surrogate.of(problem.kinds[0], problem.factor_prior)
+    prices = np.outer([0.3, 10, 100, 100], 1.1 ** -np.arange(6.0))
+    solved = PricedComponent.solve(surrogate, prices, True, "any-time", 16, Context())
+    cost_to_go = solved.advantages(0, np.array([0]), surrogate.priors[:1])[0, LEVELS == 1, 0].item()
+    assert 2 * cost_to_go == pytest.approx(twins_optimum(case), rel=0.002)
+
+
+def test_the_subproblem_of_a_rated_part_has_the_optimal_value():
+    case = twins("act-then-grow", **APART)
+    at_true_price = riskplan.plan(case, QUICK).policy.vectors[0, 0, 1]  # (states, points, actions)
+    cost_to_go = (np.tensordot(NEW, at_true_price, 1) + np.array([0, 0.3, 10])).min()
+    assert 2 * cost_to_go == pytest.approx(twins_optimum(case), rel=0.002)
 
 
 def test_natural_gradient_solves_a_contextual_bandit():

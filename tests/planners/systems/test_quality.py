@@ -53,6 +53,12 @@ def test_calibrated_prices_alone_come_close_to_the_optimum(case, at_most):
     assert ratio(case, riskplan.plan(case, PRICES_ALONE)) < at_most
 
 
+def test_iterating_the_calibration_improves_on_its_first_round():
+    """The sensitivities under the starting rule give 1.31 times the optimum."""
+    case = twins(horizon=6, failure=100, campaign=0)
+    assert ratio(case, riskplan.plan(case, PRICES_ALONE)) < 1.26
+
+
 def test_prices_alone_come_close_to_the_optimum_of_hot_spots():
     case = hot_spots(**{"system.factors.correlation.stress": 0})
     assert ratio(case, riskplan.plan(case, PRICES_ALONE), hot_spots_optimum(build(case))) < 1.08
