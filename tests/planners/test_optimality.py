@@ -59,8 +59,10 @@ def assert_ordered(seed, risk, left_out=()):
     case = random_system(seed, risk, rich, horizon=3 if rich and not (staged or renewing) else 2)
     optimum = Enumeration(case).cost()
     rows = scores(case, optimum, left_out)
-    idle = rows["do-nothing"]
     for name in rows.keys() - UNTUNED:
+        # Every campaign rule repairs the failures that it finds, even where that does not pay.
+        plain = UNTUNED if name == "campaign" else ["do-nothing"]
+        idle = max((rows[each] for each in plain), key=lambda row: row["cost"])
         noise = 4 * (rows[name]["stderr"] + idle["stderr"])
         assert rows[name]["cost"] <= idle["cost"] + 0.05 * abs(idle["cost"]) + noise, name
     has_final_value = any(own.final_value for own in case.system.types.values())

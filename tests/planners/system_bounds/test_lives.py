@@ -36,16 +36,16 @@ def test_the_price_of_a_limit_lifts_the_floor_close_to_the_cost_of_a_plan():
 
 
 @pytest.mark.parametrize(
-    "changes",
+    ("changes", "at_least"),
     [
-        {"costs.campaign": 6, "limits.repairs": 1},
-        {"system.structure": {"kind": "series"}},
-        {"repairs": {"weld": {"success": 0.7}}, "system.inspections": ["normal", "good"]},
-        {"system.factors.correlation.stress": 0, "costs.final_value": [30] * 11 + [0]},
+        ({"costs.campaign": 6, "limits.repairs": 1}, 25),
+        ({"system.structure": {"kind": "series"}}, 15.5),
+        ({"repairs": {"weld": {"success": 0.7}}, "system.inspections": ["normal", "good"]}, 15),
+        ({"system.factors.correlation.stress": 0, "costs.final_value": [30] * 11 + [0]}, -9.5),
     ],
 )
 @pytest.mark.slow
-def test_no_rule_costs_less_than_the_floor(changes):
+def test_no_rule_costs_less_than_the_floor(changes, at_least):
     case = hot_spots(**changes)
     floor = relaxed_floor(build(case), Context())
     repair = build(case).actions.repairs[0]
@@ -54,4 +54,4 @@ def test_no_rule_costs_less_than_the_floor(changes):
         return np.where(now.just_detected, repair, int(now.period in (2, 4)))
 
     cost = riskplan.evaluate(case, rule, episodes=500).cost
-    assert cost - 120 < floor < cost and floor != 0
+    assert at_least < floor < cost

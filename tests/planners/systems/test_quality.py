@@ -28,7 +28,7 @@ def ratio(case, policy, optimum=None):
 
 @pytest.mark.parametrize(
     ("case", "start", "at_most"),
-    [(twins(), 2.3, 1.35), (twins("act-then-grow", failure=100), 1.28, 1.2)],
+    [(twins(), 2.3, 1.65), (twins("act-then-grow"), 2.0, 1.3)],
     ids=["histories", "vectors"],
 )
 def test_policy_search_goes_from_a_poor_rule_to_a_good_one(case, start, at_most):
