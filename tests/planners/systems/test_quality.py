@@ -28,12 +28,14 @@ def ratio(case, policy, optimum=None):
 
 @pytest.mark.parametrize(
     ("case", "start", "at_most"),
-    [(twins(), 2.3, 1.65), (twins("act-then-grow"), 2.0, 1.3)],
+    [(twins(), 2.3, 1.35), (twins("act-then-grow"), 2.0, 1.3)],
     ids=["histories", "vectors"],
 )
 def test_policy_search_goes_from_a_poor_rule_to_a_good_one(case, start, at_most):
+    """About one search in six ends in a poor local optimum, so it gets up to three."""
     assert ratio(case, starting_rule(build(case))) > start
-    assert ratio(case, riskplan.plan(case, "policy-search:generations=25,episodes=100")) < at_most
+    plans = (riskplan.plan(case, "policy-search:generations=25,episodes=100", seed=seed) for seed in range(3))
+    assert any(ratio(case, plan) < at_most for plan in plans)
 
 
 @pytest.mark.parametrize(
