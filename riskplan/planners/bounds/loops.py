@@ -1,11 +1,5 @@
-"""How the floors' hot loops are compiled, and whether that has been done.
+"""How the floors' hot loops are compiled."""
 
-Numba notices changes only in the file of the `loop` itself. After editing a function that it calls from
-another file, touch that file too.
-"""
-
-import inspect
-from pathlib import Path
 from typing import Any
 
 from riskplan.compiled import compiled
@@ -20,13 +14,3 @@ loop = compiled(**_OPTIONS)
 inner_loop = compiled(**_OPTIONS, cache=False, no_cpython_wrapper=True)
 # Numba optimises a function again inside each of its callers, so the layers between are pasted in.
 pasted = compiled(**_OPTIONS, cache=False, inline="always")
-
-
-def is_compiled(function: Any) -> bool:
-    """Whether a `loop` is in memory or in Numba's cache. Compiling cannot be cut short by a budget."""
-    if function.signatures:
-        return True
-    folder = function.stats.cache_path
-    source = Path(inspect.getfile(function.py_func))
-    indexes = Path(folder).glob(f"{source.stem}.{function.__name__}-*.nbi") if folder else ()
-    return any(index.stat().st_mtime >= source.stat().st_mtime for index in indexes)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,8 +12,6 @@ from riskplan.planners.point_based.slots import Slots
 
 
 class Refiner(ABC):
-    loop: ClassVar[Any]  # The compiled function that it needs.
-    compile_seconds: ClassVar[float]  # About how long that takes on first use.
     SAMPLED_PER_CHOSEN = 3
 
     def __init__(self, slots: Slots, informed: list[Array]) -> None:

@@ -1,7 +1,5 @@
 """The floor of a staged problem: which method gives it, and how much work it gets."""
 
-import math
-
 import numpy as np
 
 from riskplan.arrays import Array
@@ -9,7 +7,6 @@ from riskplan.evaluation.planning import Context
 from riskplan.model.problems.staged import StagedProblem
 from riskplan.planners.bounds.informed import at_start, fast_informed
 from riskplan.planners.bounds.interpolation.floor import InterpolationFloor
-from riskplan.planners.bounds.loops import is_compiled
 from riskplan.planners.bounds.refiner import Refiner
 from riskplan.planners.bounds.search.floor import SearchFloor
 from riskplan.planners.point_based.clock import Expired
@@ -21,8 +18,6 @@ DEFAULT_ROUNDS = 40
 DEFAULT_WORK = 2.5e9
 # Beliefs that agree to twelve digits are treated as one; this margin covers that and rounding.
 _MARGIN = 1e-9
-# Compiling may take this many times as long as is usual, and must still end within the budget.
-_COMPILE_SAFETY = 1.5
 
 # Interpolation solves a linear program for every point and outcome, and keeps its points dense.
 _MOST_INTERPOLATED_OUTCOMES = 256
@@ -61,7 +56,6 @@ class StagedFloor:
         self.slots = slots
         self.optimal_points: list[Array] = []  # By slot, where an optimal policy goes, if that is known.
         self.rounds = 0
-        self.left_uncompiled = False  # Whether a method was left out for lack of time to compile it.
         self._informed = fast_informed(slots, expired)
         self._value = at_start(slots, self._informed)
         self._refiners: list[Refiner] = []
@@ -89,18 +83,14 @@ class StagedFloor:
     def final(self) -> bool:
         return not self._untried and all(refiner.saturated for refiner in self._refiners)
 
-    def refine(self, expired: Expired, seconds: float = math.inf) -> None:
-        """One more round. A method is left out if compiling it might take longer than `seconds`."""
+    def refine(self, expired: Expired) -> None:
+        """One more round."""
         if expired():
             return
         going = [refiner for refiner in self._refiners if not refiner.saturated]
         if self._untried and all(refiner.work >= _TRIAL_WORK for refiner in going):
-            method = self._untried.pop(0)
-            if seconds >= _COMPILE_SAFETY * method.compile_seconds or is_compiled(method.loop):
-                self._refiners.append(method(self.slots, self._informed))
-                going = self._refiners[-1:]
-            else:
-                self.left_uncompiled = True
+            self._refiners.append(self._untried.pop(0)(self.slots, self._informed))
+            going = self._refiners[-1:]
         if going:
             min(going, key=self._share_used).refine(expired)
             self.rounds += 1
@@ -112,16 +102,12 @@ class StagedFloor:
         return refiner.work if refiner is self.leader else refiner.work / _TRAILING_SHARE
 
 
-def seconds_left(context: Context) -> float:
-    return math.inf if context.budget is None else context.budget - context.elapsed
-
-
 def staged_floor(problem: StagedProblem, context: Context, rounds: int = DEFAULT_ROUNDS) -> float:
     """A proven floor from a fixed amount of work, cut short by the context's budget."""
     floor = StagedFloor(Slots(problem), lambda: context.expired)
     work = context.effort * DEFAULT_WORK
     while floor.rounds < rounds and floor.work < work and not (floor.final or context.expired):
-        floor.refine(lambda: context.expired, seconds_left(context))
+        floor.refine(lambda: context.expired)
         context.report(max(floor.rounds / rounds, floor.work / work), f"floor {floor.value:.5g}")
     context.report(1, f"floor {floor.value:.5g}")
     return floor.value

@@ -8,7 +8,7 @@ from typing import Any
 
 from riskplan.evaluation.planning import Context, Plan
 from riskplan.model.problems.staged import StagedProblem
-from riskplan.planners.bounds.staged import DEFAULT_WORK, TREE_ENTRIES, StagedFloor, seconds_left
+from riskplan.planners.bounds.staged import DEFAULT_WORK, TREE_ENTRIES, StagedFloor
 from riskplan.planners.point_based.backup import ValueFunction
 from riskplan.planners.point_based.clock import OutOfTime
 from riskplan.planners.point_based.rounds import Rounds
@@ -125,13 +125,9 @@ class Run:
                 is_due = spent < self.effort.share * context.elapsed or (done == 0 and self._has_settled())
             if not is_due or not self._can_rise(floor) or self.expired() or self._bounds_meet(floor, gap):
                 break
-            floor.refine(self.expired, self._seconds_to_compile())
+            floor.refine(self.expired)
         self._floor_seconds += context.elapsed - started
         return floor
-
-    def _seconds_to_compile(self) -> float:
-        """Compiling may take up to twice the floor's share of the time that is left."""
-        return min(1.0, 2 * self.effort.share) * seconds_left(self.context)
 
     def _first_floor(self) -> StagedFloor:
         allowance = self.context.part(max(_FIRST_FLOOR_SHARE, self.effort.share))

@@ -4,7 +4,6 @@ All are anytime. With a budget they go on until it is spent or the bounds meet; 
 run a fixed number of rounds, so the result depends on the seed alone.
 """
 
-import dataclasses
 from functools import partial
 
 import numpy as np
@@ -32,10 +31,6 @@ _MOST_OPTIMAL_POINTS = 4096
 _DOUBTFUL_SHARE = 1 / 3
 _FIRST_BATCH = 8
 _FIRST_BATCH_SHARE = 1 / 16
-_UNCOMPILED = (
-    "the floor is looser than it could be, as this budget left no time to compile its loops; run once with "
-    "a budget of 30 seconds, or with none, and they are kept for later runs"
-)
 
 
 def fits_point_based(problem: Problem) -> str | None:
@@ -136,10 +131,7 @@ def hsvi(
     """Raise the floor too, and also back up where its optimistic policy goes and the bounds differ most."""
     if isinstance(problem, SystemProblem):
         return solve_jointly(problem, context, with_floor=True, rounds=rounds, points=points, gap=gap)
-    run = Run(problem, context, points, THOROUGH)
-    plan = run.solve(_hsvi_round, rounds, gap)
-    is_loose = run.floor is not None and run.floor.left_uncompiled and plan.stopped != "the bounds met"
-    return dataclasses.replace(plan, warnings=(_UNCOMPILED,)) if is_loose else plan
+    return Run(problem, context, points, THOROUGH).solve(_hsvi_round, rounds, gap)
 
 
 @planner(fits_staged)

@@ -11,13 +11,11 @@ from riskplan.model.problems.build import build
 from riskplan.planners.bounds import staged
 from riskplan.planners.bounds.informed import at_start, fast_informed, fully_observed
 from riskplan.planners.bounds.interpolation.packing import pack
-from riskplan.planners.bounds.loops import is_compiled, loop
 from riskplan.planners.bounds.search import graph, sawtooth
 from riskplan.planners.bounds.search.floor import SearchFloor
-from riskplan.planners.point_based.clock import never
 from riskplan.planners.point_based.slots import Slots
 from tests.planners.point_based.tiny import METHODS, Tiny, rising_floors
-from tests.support import Plain, built_in, random_component
+from tests.support import Plain, random_component
 
 seeds = st.integers(0, 10_000)
 
@@ -100,23 +98,3 @@ def test_the_compiled_simplex_equals_scipy(seed):
     assert gains[chosen[0]] @ shares[0] == pytest.approx(
         -optimize.linprog(-gains, points, target).fun, rel=1e-4
     )
-
-
-def test_a_budget_too_short_for_compiling_keeps_the_informed_bound(monkeypatch):
-    monkeypatch.setattr(staged, "is_compiled", lambda function: False)
-    slots = Slots(built_in("wind-component"))
-    floor = staged.StagedFloor(slots, never, tree_entries=0)
-    floor.refine(never, seconds=1)
-    assert floor.final and floor.left_uncompiled and floor.leader is None
-    assert floor.value == pytest.approx(at_start(slots, fast_informed(slots)))
-
-
-def test_a_loop_counts_as_compiled_once_numba_has_cached_it(tmp_path):
-    source = tmp_path / "doubling.py"
-    source.write_text("def double(x):\n    return 2 * x\n")
-    space = {"__name__": __name__}
-    exec(compile(source.read_text(), source, "exec"), space)
-    first = loop(space["double"])
-    assert not is_compiled(first)
-    assert first(2) == 4
-    assert is_compiled(first) and is_compiled(loop(space["double"]))

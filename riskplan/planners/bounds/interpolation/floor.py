@@ -15,7 +15,6 @@ from riskplan.model.problems.component import ComponentProblem
 from riskplan.model.problems.staged import StagedProblem
 from riskplan.planners.bounds.interpolation.edges import Edges
 from riskplan.planners.bounds.interpolation.grid import Grid
-from riskplan.planners.bounds.interpolation.packing import simplex
 from riskplan.planners.bounds.interpolation.process import Process
 from riskplan.planners.bounds.refiner import Refiner
 from riskplan.planners.point_based.clock import Expired, OutOfTime
@@ -36,9 +35,6 @@ _PATIENCE = 3
 
 
 class InterpolationFloor(Refiner):
-    loop = simplex
-    compile_seconds = 4.0
-
     def __init__(self, slots: Slots, informed: list[Array]) -> None:
         super().__init__(slots, informed)
         self._grid = Grid(slots.problem.states)

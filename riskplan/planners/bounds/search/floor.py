@@ -40,9 +40,6 @@ _STALL = 1e-7
 
 
 class SearchFloor(Refiner):
-    loop = advance
-    compile_seconds = 10.0
-
     def __init__(self, slots: Slots, informed: list[Array]) -> None:
         super().__init__(slots, informed)
         self._tables = Tables.of(slots)
