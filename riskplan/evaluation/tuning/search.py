@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from riskplan.chance import Stream, generator
-from riskplan.evaluation.planning import Context, Plan
+from riskplan.evaluation.planning import UNIMPROVED, Context, Plan
 from riskplan.evaluation.policy import Policy
 from riskplan.evaluation.tuning.scoring import OutOfTime, Score, Scorer
 from riskplan.evaluation.tuning.space import Parameters, Point, Space, edge_warnings
@@ -311,7 +311,7 @@ def tune(space: Space, make: Callable[[Parameters], Policy], scorer: Scorer, con
     return Plan(
         best.policy,
         best.parameters,
-        edge_warnings(space.listed, space.own, best.parameters),
+        edge_warnings(space.listed, space.own, best.parameters) if best.scores else (UNIMPROVED,),
         {"tuning": curve(space, search.trials.values(), best)},
         stopped=context.stop_reason(),
     )

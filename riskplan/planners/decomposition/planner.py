@@ -13,7 +13,7 @@ import numpy as np
 
 from riskplan import parallel
 from riskplan.evaluation.acceptance import has_limits
-from riskplan.evaluation.planning import Context, Plan, fits_system, planner
+from riskplan.evaluation.planning import UNIMPROVED, Context, Plan, fits_system, planner
 from riskplan.model.case.spec import Count, Natural
 from riskplan.model.problem import Problem
 from riskplan.model.problems.system import SystemProblem
@@ -188,4 +188,8 @@ def decomposition(
     }
     best = best_acceptable(problem, finalists, context)
     checkpoint = {"pricing_seconds": np.array(pricing_seconds)} if context.effort < 1 else {}
-    return Plan(best, parameters, curves={"learning": curve}, stopped=stopped, checkpoint=checkpoint)
+    was_cut_off = generations is None and not (search.generation or trained)
+    warnings = (UNIMPROVED,) if was_cut_off else ()
+    return Plan(
+        best, parameters, warnings, curves={"learning": curve}, stopped=stopped, checkpoint=checkpoint
+    )

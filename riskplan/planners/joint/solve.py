@@ -4,7 +4,7 @@ Each gets a short first turn, which is enough to settle a tiny system, and then 
 tells the floor where its grids should be fine, and the floor tells the ceiling where else to look.
 """
 
-from riskplan.evaluation.planning import Context, Plan
+from riskplan.evaluation.planning import UNIMPROVED, Context, Plan
 from riskplan.model.problems.system import SystemProblem
 from riskplan.planners.joint.policy import JointVectorPolicy
 from riskplan.planners.joint.search import DEFAULT_GAP, JointSearch
@@ -33,14 +33,18 @@ def solve_jointly(
     """With `with_floor` the floor gets nearly half of the effort, and otherwise a tenth."""
     parts = joint_parts(problem)
     search = JointSearch(joint_model(problem, parts), context, points, gap)
+    first_ceiling = search.ceiling.value
     for ceiling_share, floor_share in _TURNS if with_floor else _TURNS_FOR_A_POLICY:
         search.lower_ceiling(ceiling_share, rounds)
         search.raise_floor(floor_share)
     proven = all(part.follows_the_rules for part in parts)
+    warnings = [] if proven else [UNPROVEN_CEILING]
+    if search.ceiling.value >= first_ceiling and not search.met:
+        warnings.append(UNIMPROVED)
     return Plan(
         JointVectorPolicy.of(search.model, parts, search.ceiling.vectors),
         {"rounds": search.rounds, "points": search.points},
-        warnings=() if proven else (UNPROVEN_CEILING,),
+        warnings=tuple(warnings),
         curves={"bounds": search.curve} if proven else {},
         floor=search.floor,
         stopped=_reason(search, rounds),

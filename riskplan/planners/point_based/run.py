@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from riskplan.evaluation.planning import Context, Plan
+from riskplan.evaluation.planning import UNIMPROVED, Context, Plan
 from riskplan.model.problems.staged import StagedProblem
 from riskplan.planners.bounds.staged import DEFAULT_WORK, TREE_ENTRIES, StagedFloor
 from riskplan.planners.point_based.backup import ValueFunction
@@ -55,7 +55,7 @@ class Run:
         self.values = ValueFunction(self.slots, self.expired)
         self.rounds = Rounds(self.values, context.seed, points, context.budget is not None)
         self.floor: StagedFloor | None = None  # It waits for the first policy.
-        self._least_gap = _NEGLIGIBLE_GAP * abs(self.values.ceiling)
+        self._first_ceiling = self.values.ceiling
         self._floor_seconds = 0.0
         self._curve: list[dict[str, Any]] = []
 
@@ -89,7 +89,9 @@ class Run:
             break
         parameters = {"rounds": number, "points": self.rounds.size}
         curves = {"bounds": self._curve}
-        return Plan(self.values.policy(), parameters, curves=curves, floor=floor.value, stopped=reason)
+        is_start = self.values.ceiling >= self._first_ceiling and reason != "the bounds met"
+        warnings = (UNIMPROVED,) if is_start else ()
+        return Plan(self.values.policy(), parameters, warnings, curves, floor.value, reason)
 
     def _default_rounds(self) -> int:
         if self.slots.endless:
@@ -98,7 +100,8 @@ class Run:
 
     def _bounds_meet(self, floor: StagedFloor, gap: float) -> bool:
         ceiling = self.values.ceiling
-        return ceiling - floor.value <= max(gap, _ROUNDING) * abs(ceiling) + self._least_gap
+        least_gap = _NEGLIGIBLE_GAP * abs(self._first_ceiling)
+        return ceiling - floor.value <= max(gap, _ROUNDING) * abs(ceiling) + least_gap
 
     def _has_settled(self) -> bool:
         patience = _ENDLESS_PATIENCE if self.slots.endless else _FINITE_PATIENCE
