@@ -55,12 +55,15 @@ def advise(
     started = clock.now()
     seed, budget, episodes = running.check_numbers(seed, budget, episodes)
     asset = asset_of(problem_of(case))
+    if isinstance(policy, Path):
+        policy = read_policy(policy, asset.problem)
+    if not isinstance(policy, str):
+        policy, believed = comparing.fitted_plan(policy, asset.problem)
+        asset = asset_of(believed)
     problem = asset.problem
     period, day = _moment(problem.case, now, date_order)
     today = max(date.today(), day or date.min)
     events = [] if history is None else read_record(Path(history), problem.case, date_order, encoding, today)
-    if isinstance(policy, Path):
-        policy = read_policy(policy, problem)
     wanted = running.request(problem, policy) if isinstance(policy, str) else None
     watch = parallel.Relayed(progress)
     with parallel.using(workers), running.one_thread():
@@ -72,7 +75,7 @@ def advise(
             policy = running.run(problem, wanted, Context(seed, seconds, partial(watch, wanted.name)))
         deadline = started + _SIMULATED_BY * budget if budget else None
         settings = Settings(episodes, seed, deadline, keep_policy)
-        return Result(advice.advise(assessment, comparing.fitted_plan(policy, problem), settings))
+        return Result(advice.advise(assessment, policy, settings))
 
 
 def _moment(case: Case, now: int | str | date | None, order: str | None) -> tuple[int | None, date | None]:

@@ -98,6 +98,7 @@ def read_policy(path: Path, problem: Problem) -> Plan:
     try:
         policy, *replicas = _decoded(header["policies"], arrays)
         origin = Origin(header["case"], header["signature"])
+        problem = origin.own_problem(problem)
         origin.require_fit(problem, policy)
         # Parts that do not fit together would otherwise fail in the middle of a later run.
         simulate(problem, policy, 1, 0, Stream.VALIDATE)

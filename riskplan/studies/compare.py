@@ -33,11 +33,16 @@ _ONE_CORE_SOLVERS = ("pbvi", "perseus", "hsvi", "qmdp")
 # A cost contradicts its floor if it lies below by this many standard errors, and this share of it.
 _CLEAR = 4.0
 _ROUNDING = 1e-5
+_KEPT_STATES = (
+    "its filter keeps the states of the common factors that it was made for, which are not those chosen "
+    "for this case; plan again to use these"
+)
 
 
 class Entry(NamedTuple):
     label: str
     source: Request | Plan  # Still to be planned, or given.
+    believed: Problem  # Whose filter it acts on.
 
 
 class Compared(NamedTuple):
@@ -46,17 +51,21 @@ class Compared(NamedTuple):
     policies: list[Policy]  # The one behind each row.
 
 
-def fitted_plan(policy: Any, problem: Problem) -> Plan:
-    """A plan for another case is refused as a saved one would be, or else says which filter it gets."""
+def fitted_plan(policy: Any, problem: Problem) -> tuple[Plan, Problem]:
+    """With the problem whose filter it acts on.
+
+    A plan for another case is refused as a saved one would be, or else says which filter it gets.
+    """
     plan = policy if isinstance(policy, Plan) else Plan(as_policy(policy))
     if plan.origin is None:
-        return plan
+        return plan, problem
+    believed = plan.origin.own_problem(problem)
     try:
-        plan.origin.require_fit(problem, plan.policy)
+        plan.origin.require_fit(believed, plan.policy)
     except InputError as error:
         raise InputError(f"the plan of {plan.planner} {error}") from error
-    doubt = plan.origin.doubt(problem)
-    return replace(plan, warnings=(*plan.warnings, doubt)) if doubt and doubt not in plan.warnings else plan
+    doubts = [plan.origin.doubt(problem), None if believed is problem else _KEPT_STATES]
+    return replace(plan, warnings=tuple(dict.fromkeys([*plan.warnings, *filter(None, doubts)]))), believed
 
 
 def default_specs(problem: Problem) -> list[str]:
@@ -80,7 +89,6 @@ def compared(
     if truth:
         require_same_interface(problem, truth)
         scored_on = truth
-        settings = replace(settings, world=replace(settings.world, believed=problem))
     if settings.world.sampled:
         start_simulator(scored_on, np.zeros(1, np.uint64), settings.world)  # Refuses what it cannot run.
     strays = problem.evaluation.audit and not (physical or truth or problem.lacks_physics())
@@ -126,12 +134,11 @@ def _entries(problem: Problem, planners: Sequence[Any] | Mapping[str, Any]) -> l
     entries = []
     for label, each in labelled:
         if isinstance(each, str):
-            entries.append(Entry(label or each, request(problem, each)))
+            entries.append(Entry(label or each, request(problem, each), problem))
         else:
-            plan = fitted_plan(each, problem)
-            entries.append(
-                Entry(label or plan.planner or str(getattr(each, "__name__", type(each).__name__)), plan)
-            )
+            plan, believed = fitted_plan(each, problem)
+            name = label or plan.planner or str(getattr(each, "__name__", type(each).__name__))
+            entries.append(Entry(name, plan, believed))
     return entries
 
 
@@ -179,7 +186,7 @@ class _Contest:
         if self.scored_on is self.problem:
             floors += [plan.floor for plan in own]
         settled = any(plan.stopped == "the bounds met" and plan.floor is not None for plan in own)
-        settled &= self.settings.world.believed is None
+        settled &= self.scored_on is self.problem
         if self.needs_floor and not floor_alongside and not settled:
             floors.append(self._floor(self._time_for_floor(own)))
         floor = max((each for each in floors if each is not None and self.settings.shows_floor), default=None)
@@ -214,22 +221,26 @@ class _Contest:
         return min(max(left, 0) + _TOO_SHORT_TO_SHARE, budget)
 
     def _contestant(self, place: int) -> tuple[Plan, Scored]:
-        label, source = self.entries[place]
+        label, source, believed = self.entries[place]
         plan = source
         if isinstance(source, Request):
             context = Context(self.settings.seed, self._planning_budget(), partial(self.progress, label))
             plan = run(self.problem, source, context)
         assert isinstance(plan, Plan)
+        settings = self.settings
+        # Under the physics, a problem may be scored by another accounting and yet have the same filter.
+        if believed is not (self.problem if settings.world.physical else self.scored_on):
+            settings = replace(settings, world=replace(settings.world, believed=believed))
         done = scored(
             self.scored_on,
             label,
             plan,
-            self.settings,
+            settings,
             lambda share: self.progress(label, share, "evaluating"),
         )
         if self.audit:
             self.progress(label, 1, "auditing on the physics")
-            done = audited(self.scored_on, done, self.settings)
+            done = audited(self.scored_on, done, settings)
         self.progress(label, 1, f"{done.row.cost:.5g}")
         return plan, done
 

@@ -155,12 +155,15 @@ def audited(problem: Problem, done: Scored, settings: Settings) -> Scored:
     """With its cost on both the model and the physics, of which `done` has one."""
     if settings.world.physical:
         few = settings.episodes and min(settings.episodes, default_episodes(problem))
-        on_model, _ = score(problem, done.policy, Settings(few, settings.seed))
+        on_model, _ = score(
+            problem, done.policy, Settings(few, settings.seed, world=World(believed=settings.world.believed))
+        )
         on_physics = done.evaluation
     else:
         few = max(default_episodes(problem, PHYSICS) // _AUDIT_SHARE, 2)
         on_model = done.evaluation
-        on_physics = evaluate_policy(problem, done.policy, few, settings.seed, world=PHYSICS)
+        world = replace(PHYSICS, believed=settings.world.believed)
+        on_physics = evaluate_policy(problem, done.policy, few, settings.seed, world=world)
     warnings = list(done.row.warnings)
     rounding = 1e-9 * abs(on_model.cost)
     if (

@@ -6,7 +6,7 @@ import pytest
 
 import riskplan
 from riskplan.formats.policy_file import POLICIES
-from tests.support import SAMPLES
+from tests.support import SAMPLES, agree
 
 COMPONENT, SYSTEM = SAMPLES / "component-v1.yaml", SAMPLES / "system-v1.yaml"
 STORED = json.loads((SAMPLES / "policies-v1.json").read_text())
@@ -85,3 +85,24 @@ def test_what_is_no_policy_is_refused(tmp_path):
 @pytest.mark.parametrize("name", list(POLICIES))
 def test_every_policy_type_is_found_again_by_its_class(name):
     assert POLICIES.name_of(POLICIES[name]) == name
+
+
+@pytest.mark.filterwarnings("ignore:.*common factors make")
+def test_a_stored_policy_keeps_the_factor_states_that_it_was_made_for(tmp_path):
+    case = SAMPLES / "walls-v1.yaml"  # It gives none, which meant five when the policy was saved.
+    plan = riskplan.load_policy(SAMPLES / "decomposition-walls-v1.policy", case)
+    assert plan.case.system.factors.states == 5
+    assert riskplan.evaluate(plan.case, plan, episodes=2000).cost == pytest.approx(14.29, rel=5e-3)
+
+    on_case, on_physics = (
+        riskplan.evaluate(case, plan, episodes=count, truth=truth)
+        for truth, count in (("model", 2000), ("physics", 20_000))
+    )
+    (warning,) = on_case["results"][0]["warnings"]
+    assert "keeps the states of the common factors" in warning and agree(on_case, on_physics, 0.1)
+    assert riskplan.advise(case, policy=plan, episodes=50)["calendar"]
+
+    riskplan.save_policy(riskplan.plan(case, "corrective"), tmp_path / "new")
+    fresh = riskplan.load_policy(tmp_path / "new", case)
+    assert fresh.origin.case["system"]["factors"]["edges"]
+    assert riskplan.evaluate(case, fresh, episodes=2)["results"][0]["warnings"] == []

@@ -38,14 +38,14 @@ def build_system(case: Case, system: System) -> SystemProblem:
     number = {description: place for place, description in enumerate(dict.fromkeys(descriptions))}
     kinds = tuple(Part.of(description, case) for description in number)
     kind = np.array([number[description] for description in descriptions])
+    equipment = Equipment.of(kinds)
+    _check_ledger_size(len(kind), len(equipment.actions) - 1, case.periods)
     if system.correlated and not system.tables:
         kinds = _with_factor_states(case, kinds)
     prior = factor_prior(kinds[0].factors)
     if system.tables:
         kinds, prior = _with_given_tables(kinds, Path(system.tables), system.correlated)
     by_state = _is_filtered_by_state(case, system, kinds)
-    equipment = Equipment.of(kinds)
-    _check_ledger_size(len(kind), len(equipment.actions) - 1, case.periods)
     for part in kinds:
         # A table that cannot be built is refused now, and not in the middle of a run.
         _ = part.chain if by_state else part.hot_spot
