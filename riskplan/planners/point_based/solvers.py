@@ -30,7 +30,8 @@ _SMALL_TREE = 200_000
 _MOST_OPTIMAL_POINTS = 4096
 _DOUBTFUL_SHARE = 1 / 3
 _FIRST_BATCH = 8
-_FIRST_BATCH_SHARE = 1 / 16
+# The share of the beliefs in the first batch, and the exploration. A finite life has one sweep a round.
+_ENDLESS_PERSEUS, _FINITE_PERSEUS = (1 / 16, 2), (1 / 4, 1)
 
 
 def fits_point_based(problem: Problem) -> str | None:
@@ -75,10 +76,12 @@ def pbvi(
 
 
 def _perseus_round(run: Run) -> None:
+    share, exploration = _ENDLESS_PERSEUS if run.slots.endless else _FINITE_PERSEUS
+
     def backup(slot: int, points: Array) -> Plans:
         before = run.values.value(slot, points)
         waiting = run.rounds.rng.permutation(len(points))
-        batch = max(_FIRST_BATCH, int(_FIRST_BATCH_SHARE * len(points)))
+        batch = max(_FIRST_BATCH, int(share * len(points)))
         found = []
         while len(waiting):
             found.append(run.values.backup(slot, points[waiting[:batch]]))
@@ -89,7 +92,7 @@ def _perseus_round(run: Run) -> None:
             batch *= 2
         return Plans.joined(*found)
 
-    run.rounds.sweep(_simulated_points(run, exploration=2), backup)
+    run.rounds.sweep(_simulated_points(run, exploration), backup)
 
 
 @planner(fits_staged, priced=True)
