@@ -49,7 +49,8 @@ class FactorStates:
             return factors
         count = len(correlated_variables(factors))
         for states in _GAUSS_STATES:
-            few, more = (factors.model_copy(update={"states": each}) for each in (states, states + 2))
+            few = factors.model_copy(update={"states": states, "spacing": "gauss"})
+            more = few.model_copy(update={"states": states + 2})
             if (states + 2) ** count <= MAX_FACTOR_STATES and self._will_do(few, more):
                 return few
         # In the law's own order, the variables keep the grid that they have without correlation.
