@@ -25,7 +25,7 @@ class _Phase(NamedTuple):
 
 
 _EXPLORING = 0.15
-_PHASES = (_Phase(0.42, 4, 1), _Phase(0.65, 2, 1), _Phase(0.88, 1, 2))
+_PHASES = (_Phase(0.42, 4, 1), _Phase(0.65, 2, 1), _Phase(0.86, 1, 2))
 _STARTS = 40
 _FINALISTS = 4
 _LEAST_BATCH, _BATCH = 8, 48
