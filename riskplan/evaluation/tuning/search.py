@@ -187,11 +187,11 @@ class _Search:
 
     def _climb(self) -> None:
         """Until the last phase no climber is dropped: one at its top makes way for one that may pass it."""
-        climbers = self._climbers()
+        climbers = everyone = self._climbers()
         level = 0
         for phase in _PHASES:
             if phase is _PHASES[-1]:
-                climbers = self._best_of(climbers, level)
+                climbers = self._best_of(everyone, level)
             level = min(phase.level, self.top)
             if self.scorer.shares_luck and _is_clear(self.best.scores[0]):  # More steps then serve better.
                 level = 0
@@ -203,6 +203,8 @@ class _Search:
                     if climber.step < _LEAST_STEP:
                         climber.step = _FIRST_STEP
         level = min(level, len(self.best.scores) - 1)  # The work may have run out before a phase began.
+        # The work may also have gone to hopeful rules, and left the best first guess where it was.
+        self._score(best_first(self.trials.values(), 0)[:1], level)
         finalists = best_first(self.trials.values(), level)[:_FINALISTS]
         for higher in range(level + 1, self.top + 1):
             self._score(finalists, higher)
