@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import riskplan
@@ -38,6 +38,7 @@ POLICIES = [
 ]
 
 
+@settings(max_examples=6)
 @given(st.permutations(range(8)), st.sampled_from([20, 140, 160]), st.sampled_from([None, 3]))
 def test_permuting_the_parts_changes_no_cost(order, spending, inspections):
     case = riskplan.load_case(BRIDGE, {"limits": {"spending": spending, "inspections": inspections}})

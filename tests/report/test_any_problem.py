@@ -82,7 +82,8 @@ def test_views_count_only_the_work_that_limits_allow():
     minor = problem.actions.index("repair:minor")
     views = policy_views(problem, Always(minor), "minor", seed=0)
     assert views.actions == {"repair:minor": [2, 2, 2]}
-    assert views.life.repairs == [1, 2, 3] and views.life.inspections == []
+    # A part that has just been repaired is no longer among the two most urgent.
+    assert views.life.repairs == [1] and views.life.inspections == []
 
 
 def test_an_endless_pomdp_shows_its_actions_while_they_matter():

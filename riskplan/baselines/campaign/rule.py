@@ -222,7 +222,7 @@ def _actions(situation: SystemSituation, rule: _Settings) -> Array:
         elif number.any():
             failing = _failing(situation, rule.look_ahead) if failing is None else failing
             index = np.where(possible, _weights(problem, rule.eta) * failing, -1.0)
-            inspected |= highest(index, number, problem.precedence)
+            inspected |= highest(index, number, problem.name_order)
         actions = overlaid(repairs, inspected & possible & (repairs == NOTHING), rule.inspection)
     if problem.rules.limited and actions.any():
         return situation.affordable(actions, _urgency(situation, rule, repairs != NOTHING, failing))

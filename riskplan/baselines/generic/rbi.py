@@ -69,8 +69,7 @@ class GenericPolicy:
                 own = np.flatnonzero(problem.wiring.group == group)
                 weakness = np.where(chosen[:, own], -fdfs[:, own], -np.inf)
                 counts = np.where(chosen[:, own].any(axis=1), self.sample, 0)
-                precedence = np.argsort(np.argsort(problem.precedence)[own])
-                chosen[:, own] &= highest(weakness, counts, precedence)
+                chosen[:, own] &= highest(weakness, counts, np.argsort(problem.name_rank[own]))
         actions[chosen] = INSPECT
         actions[repairs] = REPAIR
         if problem.rules.limited:

@@ -197,22 +197,19 @@ class SystemProblem(Problem):
         return self.importance * price + state_costs[self.kind]
 
     @frozen_property
-    def precedence(self) -> Array:
-        """The components in the order that settles ties: the greatest consequence first, and then by name."""
-        # Like components differ by rounding, as their importance is summed in the order of the list.
-        return np.lexsort([self.name_rank, -self.consequence.astype(np.float32)])
+    def name_order(self) -> Array:
+        """The components by name, with c2 before c10. It settles ties, which the order of a list must not."""
+
+        def natural(component: int) -> list[tuple[int, str]]:
+            pieces = re.split(r"(\d+)", self.names[component])
+            return [(len(piece) if piece.isdigit() else 0, piece) for piece in pieces]
+
+        return np.array(sorted(range(self.components), key=natural))
 
     @frozen_property
     def name_rank(self) -> Array:
-        """Each component's place in the order of the names, where c2 comes before c10."""
-
-        def natural(name: str) -> list[Any]:
-            return [
-                (len(piece), piece) if piece.isdigit() else (0, piece) for piece in re.split(r"(\d+)", name)
-            ]
-
-        order = sorted(range(self.components), key=lambda component: natural(self.names[component]))
-        return np.argsort(order)
+        """Each component's place in `name_order`."""
+        return np.argsort(self.name_order)
 
     @property
     def risk_measure(self) -> RiskMeasure:
