@@ -92,6 +92,7 @@ class Simulator(ABC):
         self.luck = np.zeros((episodes, 0))
         self.is_random = world.sampled  # Until an outcome is drawn.
         self.fallen = np.zeros((shares, problem.horizon))
+        self._mean_weight = np.ones(shares)
         self._periods_per_year = problem.periods_per_year
         years = -(-problem.horizon // problem.periods_per_year)
         self.rates = np.zeros((episodes, years, _rates_wanted(problem, world)))
@@ -117,9 +118,22 @@ class Simulator(ABC):
     def lives(self, share: int = 0) -> Lives:
         """After `run`."""
         own = slice(*np.searchsorted(self.account.share, [share, share + 1]))
-        spent, counts = self.account.spent[own], self.account.counts[share]
-        fallen, rates = self.fallen[share], self.rates[own]
-        return Lives(spent, self.luck[own], self.weight[own], counts, fallen, rates, self.is_random)
+        scale = self._mean_weight[share]
+        return Lives(
+            spent=self.account.spent[own],
+            luck=self.luck[own],
+            weight=self.weight[own] * scale,
+            counts=self.account.counts[share] * scale,
+            fallen=self.fallen[share] * scale,
+            rates=self.rates[own],
+            is_random=self.is_random,
+        )
+
+    def reweigh(self, weights: Array) -> None:
+        """Until the end they are kept at a mean of one, so that what every episode does counts as one."""
+        share = self.account.share
+        self._mean_weight = np.maximum(np.bincount(share, weights) / np.bincount(share), np.finfo(float).tiny)
+        self.weight[:] = weights / self._mean_weight[share]
 
     def checked(self, actions: Any, episodes: int) -> Array:
         """Actions as integers, or an error that says what was expected."""

@@ -160,7 +160,7 @@ class ComponentSimulator(Simulator):
             self.note_failures(rows, counts[:, -1])
         note(self.record, at, move, outcomes, periods)
         if self._sampler:
-            self.weight[:] = self._sampler.weights
+            self.reweigh(self._sampler.weights)
         if self._believed and period is not None:
             own = self._believed.move(period, stage, move.action)
             if own.kernels:

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from riskplan.arrays import Array
+from riskplan.belief.system.base import SystemBelief
 from riskplan.chance import subkeys, uniforms
 from riskplan.envs.importance import Forecast, OutcomeSampler
 from riskplan.envs.simulator import World
@@ -23,6 +24,7 @@ from riskplan.model.system.work import Work
 
 _OUTCOMES = 2  # The label of its draws.
 _RARE_COLLAPSE = 0.01  # Over a whole life without any work.
+_UNUSUAL = 0.05
 _VERDICTS: WeakKeyDictionary[SystemProblem, bool] = WeakKeyDictionary()
 
 
@@ -40,9 +42,25 @@ def _has_rare_losses(problem: SystemProblem) -> bool:
         return False
     nominal = problem.rules.prices[: problem.cycle]
     loss = max(nominal[:, ledger.categories > REPAIR].max(), *(np.ptp(each or [0]) for each in by_state))
-    if loss >= DEAR * nominal[:, ledger.categories == REPAIR].max():
+    new = Knowledge(problem, 1).belief
+    if 0 < new.system_failure(problem.horizon)[0] < _RARE_COLLAPSE:
         return True
-    return bool(0 < Knowledge(problem, 1).belief.system_failure(problem.horizon)[0] < _RARE_COLLAPSE)
+    is_dear = loss >= DEAR * nominal[:, ledger.categories == REPAIR].max()
+    return bool(is_dear and _earliest_failure(new) < _UNUSUAL)
+
+
+def _earliest_failure(new: SystemBelief) -> float:
+    """The least probability, of any part or the whole, of failing as early as it can.
+
+    A policy that renews often is left with just these failures.
+    """
+    first = np.zeros(new.problem.components + 1)
+    for ahead in range(new.problem.horizon + 1):
+        failed = np.append(new.failure_probability(ahead), new.system_failure(ahead))
+        first = np.where(first > 0, first, failed)
+        if first.all():
+            break
+    return float(first[first > 0].min(initial=1))
 
 
 def can_sample_outcomes(problem: SystemProblem) -> bool:
@@ -113,5 +131,5 @@ class RareOutcomeSimulator(SystemSimulator):
         forecast = Forecast(usual, if_failed, belief.failure_of(rows, parts))
         keys = subkeys(subkeys(subkeys(self.keys[rows], _OUTCOMES), period), problem.name_rank[parts])
         outcomes = self._sampler.draw(rows, parts, period, forecast, uniforms(keys, sensors))
-        self.weight[:] = self._sampler.weights
+        self.reweigh(self._sampler.weights)
         return outcomes

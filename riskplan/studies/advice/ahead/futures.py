@@ -114,14 +114,12 @@ def simulate_option(
         watcher = _Watcher(option, start, simulator, found, condition.span)
         option.begin(len(keys))
         simulator.run(watcher.act)
-        tally.add(simulator.lives())
+        lives = simulator.lives()
+        tally.add(lives)
         spending.append(watcher.spending())
-        weights.append(simulator.weight)
-        failed += watcher.failed
-        untouched += np.tensordot(
-            simulator.weight, watcher.worked_at[..., None] > np.arange(condition.span), 1
-        )
-    failed /= tally.weight
+        weights.append(lives.weight)
+        failed += watcher.failed / episodes
+        untouched += np.tensordot(lives.weight, watcher.worked_at[..., None] > np.arange(condition.span), 1)
     untouched /= tally.weight
     if start.counts.any():
         untouched[:] = 0
