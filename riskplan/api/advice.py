@@ -59,7 +59,8 @@ def advise(
         policy = read_policy(policy, asset.problem)
     if not isinstance(policy, str):
         policy, believed = comparing.fitted_plan(policy, asset.problem)
-        asset = asset_of(believed)
+        if believed is not asset.problem:
+            asset = asset_of(problem_of(believed.case))  # It warns if the policy's factor states are too few.
     problem = asset.problem
     period, day = _moment(problem.case, now, date_order)
     today = max(date.today(), day or date.min)

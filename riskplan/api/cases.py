@@ -1,11 +1,14 @@
 """Load and check cases. A `case` is a built-in name, a YAML or .pomdp file, or a loaded case."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from riskplan.errors import InputWarning
 from riskplan.formats import case_file
 from riskplan.model.problems.build import AnyCase, Problem, build
+from riskplan.model.problems.system import SystemProblem
 from riskplan.registration import built_in_cases
 
 CaseSource = str | Path | AnyCase
@@ -22,7 +25,10 @@ def load_case(case: CaseSource, overrides: Mapping[str, Any] | None = None) -> A
 
 
 def problem_of(case: CaseSource) -> Problem:
-    return build(load_case(case))
+    problem = build(load_case(case))
+    for doubt in problem.kinds[0].factor_doubts if isinstance(problem, SystemProblem) else ():
+        warnings.warn(f"{problem.name}: {doubt}", InputWarning, stacklevel=3)
+    return problem
 
 
 def check_case(case: CaseSource) -> list[str]:

@@ -87,7 +87,6 @@ def test_every_policy_type_is_found_again_by_its_class(name):
     assert POLICIES.name_of(POLICIES[name]) == name
 
 
-@pytest.mark.filterwarnings("ignore:.*common factors make")
 def test_a_stored_policy_keeps_the_factor_states_that_it_was_made_for(tmp_path):
     case = SAMPLES / "walls-v1.yaml"  # It gives none, which meant five when the policy was saved.
     plan = riskplan.load_policy(SAMPLES / "decomposition-walls-v1.policy", case)

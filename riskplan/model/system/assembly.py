@@ -1,14 +1,13 @@
 """From a case with a `system` to its problem."""
 
 import dataclasses
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from riskplan.arrays import Array
-from riskplan.errors import InputError, InputWarning
+from riskplan.errors import InputError
 from riskplan.model.case.parts import first_given, system_parts
 from riskplan.model.case.schema import Case
 from riskplan.model.case.system import System
@@ -107,8 +106,6 @@ def _with_factor_states(case: Case, kinds: Sequence[Part]) -> tuple[Part, ...]:
     states = FactorStates(laws, case.periods, kinds[0].years, case.discount_rate)
     factors = states.chosen(kinds[0].factors)
     doubts = states.doubts(kinds[0].factors, factors)
-    for doubt in doubts:
-        warnings.warn(f"{case.name}: {doubt}", InputWarning, stacklevel=2)
     return tuple(dataclasses.replace(part, factors=factors, factor_doubts=doubts) for part in kinds)
 
 
