@@ -118,8 +118,10 @@ def merits(samples: Sequence[Sample], correction: Array | float = 1.0) -> list[f
     costs = np.array([sample.costs for sample in samples])
     luck = np.array([sample.luck for sample in samples])
     deviations = (luck - luck.mean(axis=1, keepdims=True)).reshape(costs.size, -1)
-    deviations[:, deviations.std(axis=0) < _ROUNDING * np.abs(costs).mean()] = 0
-    slopes = np.linalg.lstsq(deviations, (costs - costs.mean(axis=1, keepdims=True)).ravel(), rcond=1e-8)[0]
+    spread = deviations.std(axis=0)
+    spread[spread <= _ROUNDING * np.abs(costs).mean()] = np.inf  # Mere rounding explains nothing.
+    centred = (costs - costs.mean(axis=1, keepdims=True)).ravel()
+    slopes = np.linalg.lstsq(deviations / spread, centred, rcond=1e-8)[0] / spread
     means = (costs - luck @ slopes).mean(axis=1)
     # Rounding keeps policies that act alike tied, however they were batched.
     rounded = [float(f"{mean:.9g}") for mean in means]

@@ -47,14 +47,14 @@ def solve_jointly(
         warnings=tuple(warnings),
         curves={"bounds": search.curve} if proven else {},
         floor=search.floor,
-        stopped=_reason(search, rounds),
+        stopped=_reason(search, rounds, proven),
     )
 
 
-def _reason(search: JointSearch, rounds: int | None) -> str:
+def _reason(search: JointSearch, rounds: int | None, proven: bool) -> str:
     context = search.effort.context
     if search.met:
-        return "the bounds met"
+        return "the bounds met" if proven else "solved as if no repair were forced"
     if search.settled:
         return context.stop_reason("the ceiling stopped moving")
     used_up = context.budget is not None and search.rounds != rounds

@@ -11,6 +11,7 @@ from riskplan.model.problems.build import build
 from riskplan.planners import auto
 from riskplan.planners.index_rule import starting_rule
 from riskplan.planners.trials import Validation, validated
+from tests.enumeration import Enumeration, random_system
 from tests.support import small_system
 
 WASTEFUL = FunctionPolicy(lambda situation: np.full(situation.last_outcome.shape, 2))
@@ -154,3 +155,9 @@ def test_a_plan_that_could_not_be_compared_says_so(case, monkeypatch):
 )
 def test_a_planner_that_had_no_time_says_what_it_returns(case, planner, warning):
     assert warning in " ".join(riskplan.plan(case, planner, budget=1e-9).warnings)
+
+
+def test_a_solver_that_proves_no_upper_bound_does_not_end_the_race():
+    case = random_system(1, "independent", horizon=3)
+    plan = auto.auto.function(build(case), Context(effort=0.05))
+    assert riskplan.evaluate(case, plan, episodes=4000).cost < 1.02 * Enumeration(case).cost()

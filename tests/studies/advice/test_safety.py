@@ -1,9 +1,13 @@
 """Advice that cannot hurt anyone."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 import riskplan
+from riskplan.chance import Stream
+from riskplan.studies.advice.ahead.futures import simulate_option
 from tests.enumeration import random_system
 from tests.studies.advice.records import RULE, TEMPLATES, advised, hot_spots, part, weld
 
@@ -200,3 +204,18 @@ def test_the_law_and_the_finite_model_count_time_alike(tmp_path, timing):
     case = hot_spots(horizon=10, **{"system.timing": timing, "system.components": spots})
     for each in advised(tmp_path, case, SIZES + "2,A1,inspection,none|4,A1,repair,", now=6)["components"]:
         assert each["failure_ahead"][1:3] == pytest.approx(each["model_failure_ahead"][1:3], rel=0.3)
+
+
+def test_no_reported_figure_comes_from_the_episodes_that_chose(tmp_path, monkeypatch):
+    def spoilt(*arguments):
+        future = simulate_option(*arguments)
+        return future if arguments[-1] is Stream.REPORT else dataclasses.replace(future, cost=-future.cost)
+
+    def costs():
+        result = advised(tmp_path, weld(horizon=5), "period,event,outcome|2,inspection,0", workers=1)
+        return {row["option"]: row["cost"] for row in result["alternatives"]}
+
+    honest = costs()
+    monkeypatch.setattr("riskplan.studies.advice.ahead.choice.simulate_option", spoilt)
+    misled = costs()
+    assert misled == honest and next(iter(misled)) != next(iter(honest))

@@ -53,26 +53,28 @@ def choose(history: History, condition: Condition, policy: Policy, settings: Set
         runs = 2 * (len(usual) + (len(SLACKS) if has_limits(history.asset.problem) else 0))
         count = _affordable(history, condition, usual[0], count, runs, deadline)
 
-    def simulated(some: list[Option], stream: Stream) -> dict[Option, Future]:
+    def simulated(some: list[Option], lives: int, stream: Stream) -> dict[Option, Future]:
         def future(option: Option) -> Future:
-            return simulate_option(history, condition, option, count, seed, stream)
+            return simulate_option(history, condition, option, lives, seed, stream)
 
         # Other people's policies may keep a state or draw on a generator, which workers would each copy.
         if is_ours(type(policy)) and not isinstance(policy, FunctionPolicy | Stateful):
             return dict(zip(some, parallel.spread(future, some, shared=[history.asset.problem]), strict=True))
         return {option: future(option) for option in some}
 
-    trials = simulated(usual, Stream.VALIDATE)
+    # A rough report is the user's choice, but the decision should not be a toss-up.
+    to_choose = count if deadline is not None else max(count, _EPISODES[0])
+    trials = simulated(usual, to_choose, Stream.VALIDATE)
     latest = usual[0]
     for slack in SLACKS:
         if not trials[latest].doubtful_excess:
             break
         latest = options.guarded(slack)
-        trials |= simulated([latest], Stream.VALIDATE)
+        trials |= simulated([latest], to_choose, Stream.VALIDATE)
     chosen = _best(trials, keep_policy)
     for_safety = trials[usual[0]].doubtful_excess > trials[chosen].doubtful_excess
     # The winner's luck is part of why it won, so all figures come from other episodes.
-    return Choice(options, simulated(list(trials), Stream.REPORT), chosen, for_safety, count)
+    return Choice(options, simulated(list(trials), count, Stream.REPORT), chosen, for_safety, count)
 
 
 def _default_episodes(history: History) -> int:
