@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import riskplan
+from riskplan.api.cases import problem_of
 from riskplan.errors import InputWarning
 from riskplan.model.case.schema import Case
 from riskplan.model.problems.build import build
@@ -92,7 +93,7 @@ def test_few_states_are_chosen_where_they_will_do():
 
 def test_too_few_states_are_kept_with_a_warning():
     with pytest.warns(InputWarning, match=r"own risk [\d.]+% lower .* remove states"):
-        problem = build(walls({"rate": 1}, states=5))
+        problem = problem_of(walls({"rate": 1}, states=5))
     assert len(problem.factor_prior) == 5
     assert "remove states" in problem.notes[-1]
 
