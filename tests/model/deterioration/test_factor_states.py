@@ -48,7 +48,7 @@ def walls(correlation, rate=0.12, coating=COATING, thicknesses=(12, 12), **facto
 
 
 def own_curves(case):
-    problem = build(case)
+    problem = problem_of(case)
     return np.array([problem.factor_prior @ kind.hot_spot.failure_curves() for kind in problem.kinds])
 
 
@@ -75,7 +75,7 @@ def test_so_does_a_law_whose_only_variable_is_shared(rate):
 
 @pytest.mark.parametrize("correlation", CORRELATIONS)
 def test_two_parts_fail_together_as_often_as_in_the_physics(correlation):
-    problem = build(walls(correlation))
+    problem = problem_of(walls(correlation))
     part = problem.kinds[0]
     shares = np.array([correlation.get(name, 0) for name in part.law.variables])
     common, *own = np.random.default_rng(0).normal(size=(3, 100_000, 2))
