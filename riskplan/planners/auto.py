@@ -18,8 +18,7 @@ from riskplan.planners.index_rule import starting_rule
 from riskplan.planners.trials import OutOfTime, doubtful_excess, sampled, validated
 
 _UNTUNED = ("do-nothing", "corrective")
-# These ignore `Context.effort`, so without a budget their trial is their whole run.
-_SOLVERS = ("pbvi", "hsvi", "ppo")
+_SOLVERS = ("pbvi", "hsvi")  # They cannot go on from a trial.
 _TRIAL_EFFORT = 0.08
 # Shares of the time that is left.
 _TRIAL_SHARE = 0.35
@@ -128,16 +127,16 @@ def _contenders(team: Lineup, results: dict[str, Evaluation], winner: str) -> li
     planners = [name for name in team.planners if name in results and is_close(name, _PLANNER_HANDICAP)]
     rules = [name for name in team.baselines if name in results and is_close(name, _BASELINE_HANDICAP)]
     rules = sorted(set(rules) - set(_UNTUNED), key=lambda name: (results[name].cost, name))
+    if winner in _SOLVERS and best.acceptance is None:
+        rules = []  # A solver gains more from a full run than any rule does.
     # Where no planner leads, a rule that is slow to tune may yet win.
     chosen = [*(planners or team.planners)[:1], winner, *(team.baselines if winner in rules else rules[:1])]
     return [name for name in dict.fromkeys(chosen) if name not in _UNTUNED]
 
 
 def _in_full(problem: Problem, names: list[str], context: Context) -> list[str]:
-    if context.budget is None:
-        return [name for name in names if name not in _SOLVERS]
     finite_component = isinstance(problem, StagedProblem) and problem.endless_discount is None
-    if finite_component and context.budget >= _CERTIFYING_SECONDS:
+    if finite_component and (context.budget or 0) >= _CERTIFYING_SECONDS:
         return ["hsvi" if name == "pbvi" else name for name in names]
     return names
 

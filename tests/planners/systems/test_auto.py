@@ -161,3 +161,9 @@ def test_a_solver_that_proves_no_upper_bound_does_not_end_the_race():
     case = random_system(1, "independent", horizon=3)
     plan = auto.auto.function(build(case), Context(effort=0.05))
     assert riskplan.evaluate(case, plan, episodes=4000).cost < 1.02 * Enumeration(case).cost()
+
+
+@pytest.mark.slow
+def test_without_a_budget_the_solver_that_wins_its_trial_gets_a_full_run():
+    plan, alone = (riskplan.plan("wind-component", name) for name in ("auto", "pbvi"))
+    assert plan.parameters == {"chose": "pbvi"} | alone.parameters
