@@ -31,6 +31,7 @@ from riskplan.studies.comparison import LimitCheck, PlanScore
 
 PHYSICS = World(truth="physics")
 _NOISE = 3.0  # Standard errors beyond which a difference is not put down to chance.
+_ROUNDING = 1e-9
 _ENOUGH_FAILURES = 5  # Drawn ones, to show their own scatter.
 _AUDIT_SHARE = 4
 _SHARE_OF_BUDGET = 0.1  # How long an evaluation may go on for the sake of precision.
@@ -59,7 +60,6 @@ def score(
 ) -> tuple[Evaluation, float]:
     """The evaluation, and its time without that of loading compiled loops."""
     seconds = settings.budget and max(_SHARE_OF_BUDGET * settings.budget, _LEAST_SECONDS)
-
     started = clock.now()
 
     def evaluate(own: Problem) -> Evaluation:
@@ -67,7 +67,8 @@ def score(
         world = settings.world
         if settings.exact and world.is_plain and (exact := exact_if_possible(own, policy)):
             return exact
-        if world.believed and own.horizon > problem.horizon:
+        # Two infinite horizons may be cut at different periods.
+        if world.believed and own.has_belief and own.horizon > world.believed.horizon:
             world = replace(world, believed=problem_seen_by(policy, world.believed).extended(own.horizon))
         simulate(own, policy, 2, settings.seed, Stream.VALIDATE, world)
         started = clock.now()
@@ -155,9 +156,8 @@ def audited(problem: Problem, done: Scored, settings: Settings) -> Scored:
     """With its cost on both the model and the physics, of which `done` has one."""
     if settings.world.physical:
         few = settings.episodes and min(settings.episodes, default_episodes(problem))
-        on_model, _ = score(
-            problem, done.policy, Settings(few, settings.seed, world=World(believed=settings.world.believed))
-        )
+        world = World(believed=settings.world.believed)
+        on_model, _ = score(problem, done.policy, Settings(few, settings.seed, world=world))
         on_physics = done.evaluation
     else:
         few = max(default_episodes(problem, PHYSICS) // _AUDIT_SHARE, 2)
@@ -165,11 +165,8 @@ def audited(problem: Problem, done: Scored, settings: Settings) -> Scored:
         world = replace(PHYSICS, believed=settings.world.believed)
         on_physics = evaluate_policy(problem, done.policy, few, settings.seed, world=world)
     warnings = list(done.row.warnings)
-    rounding = 1e-9 * abs(on_model.cost)
-    if (
-        abs(on_physics.cost - on_model.cost)
-        > _NOISE * np.hypot(on_physics.stderr, on_model.stderr) + rounding
-    ):
+    noise = _NOISE * np.hypot(on_physics.stderr, on_model.stderr) + _ROUNDING * abs(on_model.cost)
+    if abs(on_physics.cost - on_model.cost) > noise:
         warnings.append(
             f"costs {on_model.cost:.3g} on the model but {on_physics.cost:.3g} on the physics, "
             "which is more than noise"

@@ -9,6 +9,7 @@ import pytest
 import riskplan
 from riskplan.model.case.schema import Case
 from tests.enumeration import Enumeration, random_system
+from tests.evaluation.test_rare_events import Lightning
 from tests.support import SAMPLES
 
 LISTEN, OPEN_LEFT, OPEN_RIGHT = range(3)
@@ -175,3 +176,25 @@ def test_a_saved_plan_is_refused_where_one_part_has_another_number_of_states(tmp
     riskplan.save_policy(plan, tmp_path / "plan")
     with pytest.raises(riskplan.InputError, match="states of each part"):
         riskplan.load_policy(tmp_path / "plan", system("short", "long", "long"))
+
+
+@pytest.mark.parametrize("system", [None, {"count": 2, "structure": {"kind": "series"}}])
+def test_an_infinite_horizon_runs_as_far_as_the_truth_s_discount_needs(system):
+    believed, truth = (worn(0.2, horizon="infinite", discount_rate=rate, system=system) for rate in (1, 0.3))
+
+    def by_belief(situation):
+        prices = situation.problem.ledger.prices[situation.period - 1]
+        return np.full(situation.mask.shape[:-1], 2 * (prices[-1] > 0))
+
+    misled, informed = (
+        riskplan.evaluate(case, by_belief, truth=truth, episodes=50) for case in (believed, truth)
+    )
+    assert misled.cost == pytest.approx(informed.cost, rel=1e-4)
+
+
+def test_a_policy_for_a_simulator_is_shown_its_own_parameters():
+    def waits(situation):
+        assert situation.model.definition.chance_of_strike == 0
+        return np.zeros(len(situation), int)
+
+    assert riskplan.evaluate(Lightning(0.0), waits, truth=Lightning(1.0), episodes=10).cost == 2 * (1 + 1e6)

@@ -1,6 +1,7 @@
 """Runs a user's simulator, and keeps its hidden state away from policies."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -64,9 +65,8 @@ class CustomSimulator(Simulator):
 
     def situation(self, rows: Array) -> CustomSituation:
         period = int(self.period[rows[0]])
-        return CustomSituation(
-            self.problem, period, read_only(rows), self._observation[rows], self._mask[rows]
-        )
+        shown = cast(CustomProblem, self.world.believed or self.problem)
+        return CustomSituation(shown, period, read_only(rows), self._observation[rows], self._mask[rows])
 
     def measure_luck(self) -> None:
         """Nothing is known of what a draw is worth."""
