@@ -48,6 +48,21 @@ def commands(options: Namespace) -> Iterator[Figure]:
             )
 
 
+def first_run(options: Namespace) -> Iterator[Figure]:
+    """With nothing compiled or cached, `auto` should plan as well as it does afterwards."""
+    for case, budget in (("hotspot-group", 10), ("k-out-of-n-100", 15)):
+        with tempfile.TemporaryDirectory() as folder:
+            command = ("compare", case, "-p", "auto", "--budget", budget, "--json")
+            runs = [run(*command, RISKPLAN_CACHE=folder, NUMBA_CACHE_DIR=folder) for _ in range(2)]
+        first, second = (data["results"][0] for _, _, data in runs)
+        detail = "; ".join(
+            f"{cost_of(row)}, floor {row['floor']}, {seconds:.0f} s"
+            for row, (seconds, _, _) in zip((first, second), runs, strict=True)
+        )
+        excess = 100 * (first["cost"] / second["cost"] - 1)
+        yield Figure(f"{case}, the first run's cost over the second's in %", excess, 1.5, detail=detail)
+
+
 def _simulated(case: str, spec: str, episodes: int, *settings: str) -> tuple[float, float]:
     overrides = [part for setting in settings for part in ("--set", setting)]
     _, megabytes, data = run(
@@ -106,4 +121,10 @@ def zayas_grid(options: Namespace) -> Iterator[Figure]:
         )
 
 
-SUITES = {"commands": commands, "scaling": scaling, "workers": workers, "zayas-grid": zayas_grid}
+SUITES = {
+    "commands": commands,
+    "first-run": first_run,
+    "scaling": scaling,
+    "workers": workers,
+    "zayas-grid": zayas_grid,
+}
