@@ -58,9 +58,7 @@ def policy_search(
     stopped = searching.stop_reason()
     best = best_acceptable(problem, search.finalists(), context)
     parameters = {name: vars(best)[name] for name in space}
-    warnings: tuple[str, ...] = (
-        (UNIMPROVED,) if all(vars(start)[name] == value for name, value in parameters.items()) else ()
-    )
-    if context.resume and not context.resume.warnings:  # Its start was found by an earlier search.
-        warnings = ()
+    is_start = all(vars(start)[name] == value for name, value in parameters.items())
+    was_found_earlier = context.resume and not context.resume.warnings
+    warnings = (UNIMPROVED,) if is_start and not was_found_earlier else ()
     return Plan(best, parameters, warnings, curves={"learning": search.curve}, stopped=stopped)

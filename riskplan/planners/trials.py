@@ -22,7 +22,7 @@ from riskplan.model.problem import Problem
 
 AIM = 0.93  # A search keeps failure rates below this share of their limits, lest noise carry them over.
 _STEEPNESS = 5
-_CAUTION = 1.5  # Standard errors by which a validated failure rate must clear its limit.
+CAUTION = 1.5  # Standard errors by which a validated failure rate must clear its limit.
 _CLEAR = 3.0  # Standard errors beyond which more episodes would not change a verdict.
 _IMMATERIAL = 1e-3  # A difference in cost that is not worth resolving, as a share of it.
 _ROUNDING = 1e-9
@@ -131,7 +131,7 @@ def merits(samples: Sequence[Sample], correction: Array | float = 1.0) -> list[f
 
 def doubtful_excess(result: Evaluation) -> float:
     """1 if the plan is acceptable with a margin for error, and else how far it may pass a limit."""
-    return max(result.excess + _CAUTION * result.excess_stderr, 1.0)
+    return max(result.excess + CAUTION * result.excess_stderr, 1.0)
 
 
 class Validation(NamedTuple):

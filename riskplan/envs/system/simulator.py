@@ -49,9 +49,10 @@ class SystemSimulator(Simulator):
             )
         episodes = len(keys)
         self.problem = problem
-        self.knowledge = Knowledge(problem, episodes, start)
         if isinstance(world.believed, SystemProblem):
-            self.knowledge = TwoFilters(problem, world.believed, episodes)
+            self.knowledge: Knowledge = TwoFilters(problem, world.believed, episodes)
+        else:
+            self.knowledge = Knowledge(problem, episodes, start)
         self.period = self.knowledge.log.period
         self.truth = self._truth(tilted=world.weighted and start is None and problem.groups == 1)
         # Under an annual load: the collapses charged so far, and survival given the true failures.

@@ -76,9 +76,8 @@ def _slipped(model: JointModel, slot: int, actions: Array, slips: float, rng: np
 def _advanced(
     model: JointModel, beliefs: Beliefs, actions: Array, dearness: float, rng: np.random.Generator
 ) -> Beliefs:
-    some = (
-        dearness * (np.arange(len(actions)) % 3 == 0)[:, None]
-    )  # A third of the episodes meet rare outcomes.
+    # A third of the episodes meet rare outcomes.
+    some = dearness * (np.arange(len(actions)) % 3 == 0)[:, None]
     following = []
     for part, belief, own in zip(model.parts, beliefs, model.part_actions[actions].T, strict=True):
         chances = (belief @ part.branches.sum(axis=2).T) * part.taken_by[own]

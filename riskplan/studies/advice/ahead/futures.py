@@ -22,13 +22,13 @@ from riskplan.evaluation.statistics import Evaluation
 from riskplan.evaluation.tally import Tally
 from riskplan.model.actions import NOTHING
 from riskplan.model.ledger import FAILURE
+from riskplan.planners.trials import CAUTION
 from riskplan.studies.advice.ahead.options import Option
 from riskplan.studies.advice.assets.base import FAILURE_ITEM, Start
 from riskplan.studies.advice.past.condition import Condition
 from riskplan.studies.advice.past.history import History
 
 _WORK = slice(FAILURE)  # The ledger's categories that are money spent.
-_CAUTION = 1.5  # Standard errors.
 _LEAST_BATCH = 512  # Each batch pays once for every kind of part.
 
 
@@ -146,7 +146,7 @@ def simulate_option(
         by_law=np.minimum.reduceat(untouched, starts, axis=1).T if len(starts) else untouched.T,
         acceptance=judged(problem, rates, stderrs) if len(rates) else None,
         excess=_excess(rates, problem.rate_limits),
-        doubtful_excess=_excess(rates + _CAUTION * stderrs, problem.rate_limits),
+        doubtful_excess=_excess(rates + CAUTION * stderrs, problem.rate_limits),
         counts=counts,
         spending=spent / discounts,
         weights=np.concatenate(weights),
